@@ -1,0 +1,93 @@
+"""Model of the Analog Devices ADD5201 (datasheet Rev. A), strapped for one of its PWM dimming modes."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from .model import I2cModel, Model
+
+BRIGHTNESS, CONTROL, STATUS, ID = range(4)
+BL_CTL, PWM_SEL, PWM_MD = 0x01, 0x02, 0x04
+FAULT, THRM_SHDN, OV_CURR, BL_STAT, ONE_CH_SD, TWO_CH_SD = 0x01, 0x02, 0x04, 0x08, 0x10, 0x20
+
+
+class Add5201(I2cModel):
+    """With `smbus` false, SEL1 and SEL2 choose PWMI alone, and the chip does not answer on the bus."""
+
+    address = 0x2C
+    WRITABLE: ClassVar[Mapping[int, int]] = {BRIGHTNESS: 0xFF, CONTROL: 0x07}
+    # Over-voltage only pauses the converter: it has no status bit, and the light stays.
+    FAULTS = ("over-temperature", "over-current", "over-voltage", "under-voltage")
+
+    def __init__(self, rset_kohm: float = 141.56, *, smbus: bool = True) -> None:
+        super().__init__(8, {"SHDN": 1.0, "PWMI": 0.0})
+        self.full_scale_ma = 2831 / rset_kohm
+        self.smbus = smbus
+        self.regs[ID] = 0xB0
+        self.reset()
+
+    def reset(self) -> None:
+        self.regs[:ID] = b"\xff\x00\x00"
+        self._disabled = 0  # strings that the protection has shut down
+
+    def current_ma(self) -> float:
+        self._settle()
+        return self.full_scale_ma * self._duty() if self._lit() else 0.0
+
+    def peak_ma(self) -> float:
+        return self.full_scale_ma if self.current_ma() else 0.0
+
+    def _powered(self) -> bool:
+        return bool(self.pins["SHDN"]) and "under-voltage" not in self.faults
+
+    def _on(self) -> bool:
+        return self._powered() and (not self.smbus or bool(self.regs[CONTROL] & BL_CTL))
+
+    def _lit(self) -> bool:
+        return self._on() and "over-temperature" not in self.faults and self._disabled != self._all
+
+    def _pwmi_code(self) -> int:
+        return round(self.pins["PWMI"] * 255)
+
+    def _duty(self) -> float:
+        if not self.smbus or self.regs[CONTROL] & PWM_SEL:
+            return self._pwmi_code() / 255
+        dpst = 1.0 if self.regs[CONTROL] & PWM_MD else self.pins["PWMI"]
+        return self.regs[BRIGHTNESS] / 255 * dpst
+
+    def _pin_set(self, name: str, before: float) -> None:
+        if name == "PWMI":
+            self._check_hz(name, 200, 10_000)
+        elif before and not self.pins["SHDN"]:
+            self.reset()
+
+    def _settle(self) -> None:
+        if "under-voltage" in self.faults:
+            self.reset()
+        # No way to clear a string fault is given: here it lasts until the backlight is turned off.
+        self._disabled = self._disabled | self._open | self._short if self._on() else 0
+        status = (0, ONE_CH_SD, ONE_CH_SD | TWO_CH_SD)[min(self._disabled.bit_count(), 2)]
+        if "over-temperature" in self.faults:
+            status |= THRM_SHDN
+        if "over-current" in self.faults and self._on():
+            status |= OV_CURR
+        self.regs[STATUS] = status | (FAULT if status else 0) | (BL_STAT if self._lit() else 0)
+
+    def _acknowledges(self) -> bool:
+        return self.smbus and self._powered()
+
+    def _read(self, reg: int) -> int:
+        if reg == BRIGHTNESS and self.regs[CONTROL] & PWM_SEL:
+            return self._pwmi_code()
+        return self.regs[reg]
+
+    def _write(self, reg: int, value: int) -> None:
+        if reg != BRIGHTNESS or not self.regs[CONTROL] & PWM_SEL:
+            self.regs[reg] = value
+
+
+def build(settings: Mapping[str, Any]) -> Model:
+    chip = Add5201(settings.get("rset-kohm", 141.56), smbus="i2c" in settings)
+    if settings.get("mode") == "dpst":
+        chip.pins["PWMI"] = 1.0  # from the graphics controller, unless the host is wired to it below
+    chip.wire(settings, {"enable-gpio": "SHDN", "pwm": "PWMI"})
+    return chip

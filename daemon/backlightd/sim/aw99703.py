@@ -1,0 +1,168 @@
+"""Model of the Awinic AW99703 (datasheet V1.6)."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from .model import I2cModel, Model
+
+ID, SFTRST, MODE, LEDCUR, BSTCTR1, BSTCTR2, LEDLSB, LEDMSB = range(8)
+PWM, TURNCFG, TRANCFG, FLASH, AFHIGH, AFLOW, FLAGS1, FLAGS2 = range(8, 16)
+DEFAULTS = bytes.fromhex("03 00 00 9f 2e 00 07 ff 93 44 00 58 80 10 00 00")
+
+PDIS, MAP, WORKMODE, WORK_FLASH = 0x10, 0x04, 0x03, 0x02  # MODE
+CHANNELS = 0x07  # LEDCUR
+P_ACT = 0x20  # PWM
+LED1OPEN, LED1SHORT, OCP, OT = 0x80, 0x10, 0x02, 0x01  # FLAGS1
+OVP, UVLO, FL_TO = 0x80, 0x40, 0x20  # FLAGS2
+RESTARTING = {FLAGS1: OCP | OT, FLAGS2: OVP}  # reading one of these restarts the chip
+
+PWM_TIMEOUT_S = (20.5e-3, 4.1e-3, 0.68e-3, 0.68e-3)  # by P_SF
+CLOCK_SHIFT = (1.0, 1.17, 0.89, 0.81)  # by SF_SFT
+HWEN_DEAF_S = 250e-6
+SOFT_RESET_DEAF_S = 2e-3
+
+
+class Aw99703(I2cModel):
+    """Whether a flash timeout clears WORKMODE is unstated, so `timeout_clears_mode` offers both."""
+
+    address = 0x36
+    WRITABLE: ClassVar[Mapping[int, int]] = dict.fromkeys(range(SFTRST, FLAGS1), 0xFF) | {
+        SFTRST: 0x01,
+        MODE: 0x17,
+        BSTCTR2: 0xF8,
+        LEDLSB: 0x07,
+        TRANCFG: 0x7F,
+    }
+    FAULTS = ("over-temperature", "over-current", "over-voltage", "under-voltage")
+
+    def __init__(
+        self, clock: Callable[[], float] = time.monotonic, *, timeout_clears_mode: bool = False
+    ) -> None:
+        super().__init__(3, {"HWEN": 1.0, "PWM": 0.0})
+        self.clock = clock
+        self.timeout_clears_mode = timeout_clears_mode
+        self.restarts = 0
+        self.regs[ID] = DEFAULTS[ID]
+        self.reset()
+
+    def reset(self) -> None:
+        self.regs[SFTRST : len(DEFAULTS)] = DEFAULTS[SFTRST:]
+        self._old_lsb: int | None = None  # still in force while LEDLSB waits for LEDMSB
+        self._flash_since: float | None = None
+        self._flash_over = False
+        self._deaf_until = float("-inf")
+
+    @property
+    def code(self) -> int:
+        """The 11-bit brightness code in force."""
+        lsb = self.regs[LEDLSB] if self._old_lsb is None else self._old_lsb
+        return self.regs[LEDMSB] << 3 | lsb & 0x07
+
+    def current_ma(self) -> float:
+        self._settle()
+        halted = self.regs[FLAGS1] & OCP or self.regs[FLAGS2] & OVP
+        sound = self.regs[LEDCUR] & CHANNELS & ~(self._open | self._short)
+        return self._demand_ma() if sound and not halted else 0.0
+
+    def peak_ma(self) -> float:
+        return self.current_ma()  # all dimming is analog, that by the PWM pin too
+
+    def _demand_ma(self) -> float:
+        """What a sound string would carry."""
+        mode = self.regs[MODE]
+        if not self.pins["HWEN"] or self.faults & {"over-temperature", "under-voltage"}:
+            return 0.0
+        if mode & WORK_FLASH:
+            return 0.0 if self._flash_over else (1 + ((self.regs[FLASH] & 0x0F) + 2) / 10) * 29.6
+        if not mode & WORKMODE or not self.code:
+            return 0.0
+        full_scale = (48 + 8 * (self.regs[LEDCUR] >> 3)) / 10
+        light = self.code / 2047 if mode & MAP else min(1.002931237**self.code / 400, 1.0)
+        return full_scale * light * (1.0 if mode & PDIS else self._sampled_duty())
+
+    def _sampled_duty(self) -> float:
+        duty, hz = self.pins["PWM"], self.hz["PWM"]
+        if 0 < duty < 1 and hz and 1 / hz > PWM_TIMEOUT_S[self.regs[PWM] >> 6]:
+            return 0.0
+        return 1 - duty if self.regs[PWM] & P_ACT else duty
+
+    def _pin_set(self, name: str, before: float) -> None:
+        if name == "PWM":
+            self._check_hz(name, 50, 50_000)
+        elif before and not self.pins["HWEN"]:
+            self.reset()
+        elif self.pins["HWEN"] and not before:
+            self._deaf_until = self.clock() + HWEN_DEAF_S
+
+    def _settle(self) -> None:
+        self._time_flash()
+        if self.faults and self.pins["HWEN"]:
+            self._raise_flags()
+
+    def _time_flash(self) -> None:
+        if not self.regs[MODE] & WORK_FLASH:
+            self._flash_since, self._flash_over = None, False
+        elif self._flash_since is None:
+            self._flash_since = self.clock()
+        elif not self._flash_over:
+            timeout = (self.regs[FLASH] >> 4) / 10 / CLOCK_SHIFT[self.regs[BSTCTR1] >> 6]
+            if timeout and self.clock() - self._flash_since >= timeout:
+                self._flash_over = True
+                self.regs[FLAGS2] |= FL_TO
+                if self.timeout_clears_mode:
+                    self.regs[MODE] &= ~WORKMODE
+                    self._flash_since, self._flash_over = None, False
+
+    def _raise_flags(self) -> None:
+        regs = self.regs
+        if "over-temperature" in self.faults:
+            regs[FLAGS1] |= OT
+        if "under-voltage" in self.faults:
+            regs[FLAGS2] |= UVLO
+        enabled = regs[LEDCUR] & CHANNELS
+        if not enabled or not self._demand_ma():
+            return  # the rest need a running converter
+        if "over-current" in self.faults:
+            regs[FLAGS1] |= OCP
+        if "over-voltage" in self.faults or enabled & self._open:
+            regs[FLAGS2] |= OVP  # the loop chases an open string up to the limit
+        for channel in range(3):  # channel 1 is the highest bit of each group
+            if enabled & self._open & 1 << channel:
+                regs[FLAGS1] |= LED1OPEN >> channel
+            if enabled & self._short & 1 << channel:
+                regs[FLAGS1] |= LED1SHORT >> channel
+
+    def _acknowledges(self) -> bool:
+        return bool(self.pins["HWEN"]) and self.clock() >= self._deaf_until
+
+    def _read(self, reg: int) -> int:
+        value = self.regs[reg]
+        if reg in RESTARTING:
+            self.restarts += bool(value & RESTARTING[reg])
+            self.regs[reg] = 0
+        return value
+
+    def _write(self, reg: int, value: int) -> None:
+        if reg == SFTRST:
+            if value:
+                self.reset()
+                self._deaf_until = self.clock() + SOFT_RESET_DEAF_S
+            return
+        if reg == LEDLSB and self._old_lsb is None:
+            self._old_lsb = self.regs[LEDLSB]
+        elif reg == LEDMSB:
+            self._old_lsb = None
+        self.regs[reg] = value
+        if reg in (MODE, FLASH) and self.regs[MODE] & WORK_FLASH and not self.regs[FLASH] >> 4:
+            self.violate("flash with no timeout")
+        if reg == LEDCUR and not value & CHANNELS and self.regs[MODE] & WORKMODE:
+            self.violate("turned off by disabling every channel")
+
+
+def build(settings: Mapping[str, Any]) -> Model:
+    chip = Aw99703()
+    if settings.get("pwm-input"):
+        chip.pins["PWM"] = 1.0  # from the display controller, unless the host is wired to it below
+    chip.wire(settings, {"enable-gpio": "HWEN", "pwm": "PWM"})
+    return chip

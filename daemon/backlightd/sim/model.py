@@ -1,0 +1,147 @@
+"""What every chip model shares: pins, physical faults and a record of a driver's mistakes.
+
+The models follow the datasheets and share no table with the drivers, so each checks the other. They show
+the settled state: ramps, soft starts and debounce counts take no time. None was compared with a real chip.
+"""
+
+import errno
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+MAX_VIOLATIONS = 100
+STRING_FAULTS = ("led-open", "led-short")
+
+
+class Model(ABC):
+    """A chip on a board, with its LED strings."""
+
+    FAULTS: ClassVar[tuple[str, ...]] = ()  # besides those of a string
+
+    def __init__(self, strings: int, pins: Mapping[str, float]) -> None:
+        self.strings = strings
+        self.pins = dict(pins)  # logic: 0 or 1; PWM: the duty; analog: volts
+        self.hz = dict.fromkeys(pins, 0.0)  # 0: steady, or not given
+        self.wiring: dict[str, str] = {}  # configuration key -> the pin that it drives
+        self.violations: list[str] = []
+        self.faults: set[str] = set()
+        # Masks, with string 1 in bit 0.
+        self._all = (1 << strings) - 1
+        self._open = 0
+        self._short = 0
+
+    def wire(self, settings: Mapping[str, Any], pins: Mapping[str, str]) -> None:
+        """Hand to the host each pin whose key is in `settings`. Such a pin starts low."""
+        for key, pin in pins.items():
+            if key in settings:
+                self.wiring[key] = pin
+                self.pins[pin] = 0.0
+
+    def set_pin(self, name: str, value: float, hz: float = 0.0) -> None:
+        if name not in self.pins:
+            raise ValueError(f"unknown pin {name!r}; this chip has {', '.join(self.pins)}")
+        before = self.pins[name]
+        self.pins[name] = float(value)
+        self.hz[name] = hz
+        self._pin_set(name, before)
+        self._settle()
+
+    def inject(self, fault: str) -> None:
+        """Start a physical condition, which lasts until `mend`."""
+        kind, _, number = fault.partition(":")
+        if kind in STRING_FAULTS and number.isdecimal() and 1 <= int(number) <= self.strings:
+            if kind == "led-open":
+                self._open |= 1 << (int(number) - 1)
+            else:
+                self._short |= 1 << (int(number) - 1)
+        elif fault not in self.FAULTS:
+            known = [f"{name}:1..{self.strings}" for name in STRING_FAULTS] + list(self.FAULTS)
+            raise ValueError(f"unknown fault {fault!r}; this chip knows {', '.join(known)}")
+        self.faults.add(fault)
+        self._settle()
+
+    def mend(self) -> None:
+        """End every condition. What the chip latched stays latched."""
+        self._settle()
+        self.faults.clear()
+        self._open = self._short = 0
+        self._settle()
+
+    def violate(self, what: str) -> None:
+        """Record something that a driver must never do. The earliest entries are the ones kept."""
+        if len(self.violations) < MAX_VIOLATIONS:
+            self.violations.append(what)
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Power-on reset. The pins, the faults and the chip's ID stay."""
+
+    @abstractmethod
+    def current_ma(self) -> float:
+        """The time-averaged current of the brightest string."""
+
+    @abstractmethod
+    def peak_ma(self) -> float:
+        """The on-state current of the brightest string; 0 when dark."""
+
+    @abstractmethod
+    def _pin_set(self, name: str, before: float) -> None:
+        """React to a pin's edge or frequency."""
+
+    @abstractmethod
+    def _settle(self) -> None:
+        """Bring flags and latches up to date with the registers, pins and faults."""
+
+    def _check_hz(self, pin: str, low: float, high: float) -> None:
+        hz = self.hz[pin]
+        if hz and 0 < self.pins[pin] < 1 and not low <= hz <= high:
+            self.violate(f"{pin} at {hz:g} Hz, outside {low:g}-{high:g} Hz")
+
+
+class I2cModel(Model):
+    """A chip that takes SMBus byte-data transfers."""
+
+    address: int
+    WRITABLE: ClassVar[Mapping[int, int]]  # register -> its defined bits
+
+    def __init__(self, strings: int, pins: Mapping[str, float]) -> None:
+        super().__init__(strings, pins)
+        self.regs = bytearray(256)
+
+    def read(self, reg: int) -> int:
+        self._select()
+        return self._read(reg)
+
+    def write(self, reg: int, value: int) -> None:
+        self._select()
+        mask = self.WRITABLE.get(reg)
+        if mask is None:
+            self.violate(f"write of {value:#04x} to read-only or reserved register {reg:#04x}")
+            return
+        if value & ~mask:
+            self.violate(f"write of {value:#04x} sets reserved bits of register {reg:#04x}")
+        self._write(reg, value & mask)
+        self._settle()
+
+    def _select(self) -> None:
+        if not self._acknowledges():
+            raise OSError(errno.ENXIO, os.strerror(errno.ENXIO))
+        self._settle()  # `regs` may have been preset, or time may have passed
+
+    @abstractmethod
+    def _acknowledges(self) -> bool: ...
+
+    @abstractmethod
+    def _read(self, reg: int) -> int: ...
+
+    @abstractmethod
+    def _write(self, reg: int, value: int) -> None: ...
+
+
+class SpiModel(Model):
+    """What hangs on one SPI chip select."""
+
+    @abstractmethod
+    def transfer(self, frame: bytes) -> bytes:
+        """Clock one frame in, and return as many bytes clocked out."""
