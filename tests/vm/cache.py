@@ -1,0 +1,43 @@
+"""The guest's disk and kernel modules, built once for each version of their recipes."""
+
+import fcntl
+import hashlib
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+HERE = Path(__file__).parent
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "backlightd"
+
+
+def image() -> Path:
+    return _built("image")
+
+
+def modules() -> Path:
+    return _built("kernel", (image() / "release").read_text().strip())
+
+
+def _built(recipe: str, *arguments: str) -> Path:
+    """Run RECIPE/build into the cache, unless the same files and arguments have been built before."""
+    digest = hashlib.sha256(repr(arguments).encode())
+    for source in sorted((HERE / recipe).iterdir()):
+        digest.update(source.name.encode() + source.read_bytes())
+    result = CACHE / f"vm-{recipe}-{digest.hexdigest()[:16]}"
+
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with open(CACHE / "vm.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not result.exists():
+            print(f"Building the test guest's {recipe} files into {result}", flush=True)
+            partial = CACHE / f"vm-{recipe}.partial"
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.mkdir()
+            subprocess.run([HERE / recipe / "build", partial, *arguments], check=True)
+            partial.rename(result)
+    return result
+
+
+if __name__ == "__main__":
+    modules()

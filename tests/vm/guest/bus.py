@@ -1,0 +1,42 @@
+"""The daemon's D-Bus service as root sees it, without a new process for each look."""
+
+import functools
+
+from jeepney import DBusAddress, DBusErrorResponse, MessageFlag, new_method_call
+from jeepney.io.blocking import open_dbus_connection
+from jeepney.wrappers import unwrap_msg
+
+NAME = "org.freedesktop.Backlight1"
+ROOT = "/org/freedesktop/Backlight1"
+
+
+@functools.cache
+def _connection():
+    return open_dbus_connection("SYSTEM")
+
+
+def _call(path, interface, method, signature=None, body=()):
+    message = new_method_call(DBusAddress(path, NAME, interface), method, signature, body)
+    message.header.flags |= MessageFlag.no_auto_start
+    return unwrap_msg(_connection().send_and_get_reply(message, timeout=60))
+
+
+def _properties(path, interface):
+    """No properties while the daemon or the object is missing."""
+    try:
+        (properties,) = _call(path, "org.freedesktop.DBus.Properties", "GetAll", "s", (interface,))
+    except DBusErrorResponse:
+        return {}
+    return {name: value for name, (_, value) in properties.items()}
+
+
+def panel(name):
+    return _properties(f"{ROOT}/panel/{name}", f"{NAME}.Panel")
+
+
+def manager():
+    return _properties(ROOT, f"{NAME}.Manager")
+
+
+def call(name, method, signature=None, *body):
+    _call(f"{ROOT}/panel/{name}", f"{NAME}.Panel", method, signature, body)
