@@ -1,0 +1,1 @@
+"""The kernel's interfaces, and the register maps over them."""

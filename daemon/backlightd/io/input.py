@@ -1,0 +1,98 @@
+"""Brightness keys on evdev devices, and a virtual keyboard that has only those."""
+
+import ctypes
+import fcntl
+import os
+import struct
+from typing import Any, NamedTuple
+
+from . import sysfs
+
+CODES = {"down": 224, "up": 225, "toggle": 431, "min": 592, "max": 593}
+"""KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, KEY_DISPLAYTOGGLE, KEY_BRIGHTNESS_MIN and KEY_BRIGHTNESS_MAX."""
+RELEASE, PRESS, REPEAT = 0, 1, 2
+UINPUT = "/dev/uinput"
+KEYBOARD_NAME = "backlightd keys"
+
+_NAMES = {code: name for name, code in CODES.items()}
+_EV_SYN, _EV_KEY, _SYN_DROPPED, _KEY_COUNT = 0x00, 0x01, 3, 0x300
+_EVIOCSMASK = 0x40104593
+_LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
+
+
+class Event(NamedTuple):
+    key: str
+    value: int
+
+
+def has_brightness_keys(device: Any) -> bool:
+    """Asks sysfs, so that no other input device is ever opened. Our own keyboard does not count."""
+    if not device.sys_name.startswith("event") or not device.device_node:
+        return False
+    parent = os.path.dirname(device.sys_path)
+    bitmap = 0
+    for word in sysfs.read_or(f"{parent}/capabilities/key", "0").split():  # the highest first
+        bitmap = bitmap << _LONG_BITS | int(word, 16)
+    return any(bitmap >> code & 1 for code in _NAMES) and sysfs.read_or(f"{parent}/name", "") != KEYBOARD_NAME
+
+
+def _mask(fd: int, kind: int, codes: list[int]) -> None:
+    bits = (ctypes.c_ulong * (_KEY_COUNT // _LONG_BITS))()
+    for code in codes:
+        bits[code // _LONG_BITS] |= 1 << code % _LONG_BITS
+    fcntl.ioctl(fd, _EVIOCSMASK, struct.pack("=IIQ", kind, ctypes.sizeof(bits), ctypes.addressof(bits)))
+
+
+class KeyReader:
+    """Never grabs. The kernel drops every other event before it gets here."""
+
+    def __init__(self, device: Any) -> None:
+        from evdev import eventio  # most of the start-up cost of the keys; only a key device pays it
+
+        self._io: Any = eventio.EventIO()
+        self.fd = os.open(device.device_node, os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC)
+        self._io.fd = self.fd
+        try:
+            _mask(self.fd, _EV_SYN, [_EV_SYN, _EV_KEY])  # this one masks event types
+            _mask(self.fd, _EV_KEY, list(_NAMES))
+        except OSError:
+            self.close()
+            raise
+
+    def read(self) -> list[Event]:
+        """Raises OSError once the device has gone."""
+        events = []
+        try:
+            for event in self._io.read():
+                if event.type == _EV_KEY and event.code in _NAMES:
+                    events.append(Event(_NAMES[event.code], event.value))
+                elif (event.type, event.code) == (_EV_SYN, _SYN_DROPPED):
+                    events += [Event(name, RELEASE) for name in CODES]  # a release may have been lost
+        except BlockingIOError:
+            pass
+        return events
+
+    def close(self) -> None:
+        os.close(self.fd)
+
+
+class VirtualKeyboard:
+    def __init__(self) -> None:
+        """Raises OSError."""
+        import evdev
+
+        class WriteOnly(evdev.UInput):
+            def _find_device(self, *_: Any) -> Any:
+                """evdev would wait for the new node and open it, which is neither needed nor allowed."""
+
+        os.close(os.open(UINPUT, os.O_RDWR | os.O_CLOEXEC))  # for an error that has an errno
+        try:
+            self._device = WriteOnly(
+                {_EV_KEY: list(_NAMES)}, name=KEYBOARD_NAME, phys="backlightd", devnode=UINPUT
+            )
+        except evdev.UInputError as error:
+            raise OSError(str(error)) from None
+
+    def send(self, key: str, value: int) -> None:
+        self._device.write(_EV_KEY, CODES[key], value)
+        self._device.syn()

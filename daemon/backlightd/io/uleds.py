@@ -1,0 +1,37 @@
+"""An LED class device that this process provides."""
+
+import os
+import struct
+
+from . import sysfs
+
+NODE = "/dev/uleds"
+CLASS = "/sys/class/leds"
+
+
+class UserLed:
+    def __init__(self, name: str, maximum: int) -> None:
+        self._brightness = f"{CLASS}/{name}/brightness"
+        self.fd = os.open(NODE, os.O_RDWR | os.O_NONBLOCK | os.O_CLOEXEC)
+        try:
+            if os.path.exists(f"{CLASS}/{name}"):  # the kernel would silently make it NAME_1
+                raise OSError(f"there is already an LED named {name}; set led-name")
+            os.write(self.fd, struct.pack("64si", name.encode(), maximum))
+            self.read()  # the first read is always 0, and nobody has asked for that
+        except OSError:
+            self.close()
+            raise
+
+    def read(self) -> int | None:
+        """The last value written to the LED by anyone, or None if it has not changed since the last read."""
+        try:
+            return int(struct.unpack("i", os.read(self.fd, 4))[0])
+        except BlockingIOError:
+            return None
+
+    def write(self, level: int) -> None:
+        """This comes back through `read`."""
+        sysfs.write(self._brightness, level)
+
+    def close(self) -> None:
+        os.close(self.fd)

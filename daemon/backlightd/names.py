@@ -1,0 +1,27 @@
+"""The public names on D-Bus, for the daemon and its client. Imports nothing."""
+
+SERVICE = "org.freedesktop.Backlight1"
+ROOT = "/org/freedesktop/Backlight1"
+PANELS = f"{ROOT}/panel"
+
+PANEL = f"{SERVICE}.Panel"
+DIAGNOSTICS = f"{SERVICE}.Diagnostics"
+ZONES = f"{SERVICE}.Zones"
+FLASH = f"{SERVICE}.Flash"
+SELF_TEST = f"{SERVICE}.SelfTest"
+SIMULATION = f"{SERVICE}.Simulation"
+MANAGER = f"{SERVICE}.Manager"
+
+PROPERTIES = "org.freedesktop.DBus.Properties"
+OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
+
+KEYS = ("up", "down", "min", "max", "toggle")
+
+
+def panel_path(name: str) -> str:
+    """As systemd escapes a label: all but letters and digits, and a digit in front, become _xx."""
+    label = "".join(
+        chr(byte) if byte < 128 and (chr(byte).isalpha() or (n and chr(byte).isdigit())) else f"_{byte:02x}"
+        for n, byte in enumerate(name.encode(errors="surrogateescape"))
+    )
+    return f"{PANELS}/{label or '_'}"

@@ -1,0 +1,21 @@
+"""Keep other people's text harmless in logs, terminals and D-Bus strings."""
+
+
+def printable(text: str) -> str:
+    """Escape control characters and undecodable bytes, so that the result is one plain line."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def quoted(value: object) -> str:
+    """A short, printable form of a value for an error message."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, (list, dict)):
+        return "a list" if isinstance(value, list) else "a table"
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge number"
+    text = str(value)
+    text = printable(text if len(text) <= 60 else text[:57] + "...")
+    return f'"{text}"' if isinstance(value, str) else text
