@@ -1,0 +1,168 @@
+"""Anpec APW8739, four strings over SMBus. Datasheet Rev. A.2."""
+
+import contextlib
+import math
+import time
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, ClassVar
+
+from ..errors import Invalid, Io
+from ..io.regmap import Field, Image, Registers
+from ..values import Choice, Flag, Kind, Scaled, Values, Word
+from . import wiring
+from .base import Adopted, Found, Output, Row
+from .settings import RegisterChip, Setting, keys_of, wrong_id
+from .transfer import Transfer
+
+ADDRESS = 0x31
+CONTROL, BOOST, CURRENT, PROTECTION, BRIGHTNESS, ID = 0x00, 0x01, 0x02, 0x03, 0x04, 0x06
+
+DIMMING_MODE = Field("Dimming Mode Selection", (CONTROL, 1, 0))
+FROM_REGISTER = Field("LED Brightness Selection", (CONTROL, 2, 2))
+OVP_RESET = Field("OVP Reset", (CONTROL, 7, 7))  # never explained, so left at 0
+LED_CURRENT = Field("LED Current Setting", (CURRENT, 7, 0))
+FAULT_FLAG = Field("Fault Flag", (PROTECTION, 0, 0))
+FAULT_CLEAR = Field("Fault Flag Clear", (PROTECTION, 3, 3))
+LEVEL = Field("LED Brightness Control", (BRIGHTNESS, 7, 0))
+VENDOR_ID = Field("Vendor ID", (ID, 6, 4))
+CURRENT_IS_ZERO = Field("LED Current Check", (ID, 7, 7))
+FIELDS = (DIMMING_MODE, FROM_REGISTER, OVP_RESET, FAULT_FLAG, FAULT_CLEAR, LEVEL, VENDOR_ID, CURRENT_IS_ZERO)
+
+ANPEC = 0b110
+MODES = ("pwm", "dc", "mixed")
+LOWEST_CURRENT_CODE = 0x20
+LOWEST_DIMMED_MA = 2
+SLOWEST_POWER_UP_S = 0.5
+
+
+class Current(Scaled):
+    """Note 7: every code from 1 to 0x20 gives the lowest current."""
+
+    def parse(self, value: Any) -> int:
+        return max(super().parse(value), LOWEST_CURRENT_CODE)
+
+    def quantity(self, code: int) -> Fraction:
+        return super().quantity(code and max(code, LOWEST_CURRENT_CODE))
+
+
+CURRENT_MA = Current("22.58", 180, Fraction(180, 255))
+
+
+class Frequency(Choice):
+    """Note 6: codes below 2 act as 2, and those above 9 as 9."""
+
+    def show(self, code: int) -> str:
+        return super().show(min(max(code, 2), 9))
+
+
+class Apw8739(RegisterChip):
+    NAME = "apw8739"
+    ALIASES = ("apw8739", "anpec,apw8739")
+    POWER_UP_S = 0.003
+    RESET: ClassVar[Image] = {CONTROL: 0x01, BOOST: 0x74, CURRENT: 0x00, PROTECTION: 0x80, BRIGHTNESS: 0x00}
+    SETTINGS: ClassVar[Mapping[str, Setting]] = {
+        "current-ma": Setting(LED_CURRENT, CURRENT_MA),
+        "switching-khz": Setting(
+            Field("Boost Switching Frequency", (BOOST, 3, 0)), Frequency(None, None, *range(200, 1000, 100))
+        ),
+        "switch-limit-a": Setting(Field("Switching Current Limitation", (BOOST, 4, 4)), Choice("2.2", "3.3")),
+        "ovp-v": Setting(Field("Over Voltage Protection", (BOOST, 6, 5)), Choice(35, 50, 60, 65)),
+        "over-current-fault": Setting(Field("OCP Fault", (CONTROL, 4, 4)), Flag()),
+        "short-latch": Setting(Field("Short LED Protection Latch", (PROTECTION, 1, 1)), Flag()),
+        "short-protection": Setting(Field("Short LED Protection", (PROTECTION, 2, 2)), Flag(inverted=True)),
+        "fault-detection": Setting(Field("Fault Function Enable", (PROTECTION, 7, 7)), Flag()),
+    }
+    KEYS: ClassVar[Mapping[str, Kind]] = {
+        **wiring.i2c_keys(ADDRESS),
+        "mode": Word(*MODES),
+        "pwm": wiring.pwm_key(200, 1000, 1000),
+        **keys_of(SETTINGS),
+    }
+
+    def __init__(self, values: Values) -> None:
+        super().__init__(values)
+        self._mode = values.get("mode", "dc")
+        self._by_pin = "pwm" in values
+        if self._mode == "pwm" and not self._by_pin:
+            raise Invalid('pwm: missing: in mode = "pwm" only the PWM pin sets the brightness')
+        self.wires["i2c"] = wiring.i2c_wire(values, ADDRESS)
+        self._wire("pwm")
+        self.transfer = Transfer(LEVEL.max)
+
+    def _wake(self) -> None:
+        super()._wake()
+        # 3 ms is only the typical power-up time.
+        deadline = time.monotonic() + SLOWEST_POWER_UP_S
+        while "enable-gpio" in self.ports and time.monotonic() < deadline:
+            with contextlib.suppress(Io):
+                Registers(self.ports["i2c"]).read(ID)
+                return
+
+    def examine(self, ports: Mapping[str, Any], adopted: Adopted | None) -> Found:
+        self._registers = Registers(ports["i2c"])
+        found = self._registers.read(ID)
+        if VENDOR_ID.get(found) != ANPEC:
+            raise wrong_id(self.NAME, ID, found[ID], "0x60 under the mask 0x70")
+        found = self._registers.read(*self.RESET)
+        adopted = self._adopt(found if LED_CURRENT.get(found) else None, adopted)
+        DIMMING_MODE.put(self.image, MODES.index(self._mode))
+        FROM_REGISTER.put(self.image, not self._by_pin)
+        self.full_ma = float(CURRENT_MA.quantity(LED_CURRENT.get(self.image)))
+        self.floor = math.ceil(LOWEST_DIMMED_MA / self.full_ma * LEVEL.max)
+        if not LED_CURRENT.get(found):
+            return Found(0.0, adopted)
+        if FROM_REGISTER.get(found) and DIMMING_MODE.get(found) != MODES.index("pwm"):
+            return Found(LEVEL.get(found) / LEVEL.max, adopted)
+        return Found(self._duty("pwm") if "pwm" in self.ports else 1.0, adopted)
+
+    def _program(self, output: Output) -> None:
+        # A current above 0 is this chip's enable.
+        registers, image = self._registers, self.image
+        current = image[CURRENT] if output.level else 0
+        if registers.get(LED_CURRENT) > current:
+            registers.write(CURRENT, current)
+        registers.write_from(image, [BOOST, PROTECTION])
+        self._update(output, output)
+        registers.write_from(image, [CONTROL])
+        # The mode's reset value is in doubt, so CONTROL is always checked. The fault flag is not ours.
+        telling = [*self._telling(image, [BOOST, BRIGHTNESS]), CONTROL]
+        registers.verify(image, telling)
+        if current:
+            registers.write(CURRENT, current)
+            registers.verify(image, [*telling, CURRENT])
+
+    def _update(self, old: Output, new: Output) -> None:
+        if self._by_pin:
+            self._set("pwm", new.level / LEVEL.max)
+        else:
+            self._registers.write_from(LEVEL.put(self.image, new.level), [BRIGHTNESS])
+
+    def _darken(self) -> None:
+        self._registers.write(CURRENT, 0)
+
+    def _note_faults(self, image: Image) -> None:
+        # One flag for a shorted switch pin, diode or output, and for over-current if that is enabled.
+        if FAULT_FLAG.get(image):
+            self._faults.add("boost-fault")
+
+    def _healthy(self) -> bool:
+        image = self._registers.read(PROTECTION, ID)
+        self._note_faults(image)
+        return not CURRENT_IS_ZERO.get(image)
+
+    def clear_faults(self) -> None:
+        # The clear bit is not said to fall by itself.
+        self._registers.write_from(FAULT_CLEAR.put(dict(self.image), 1), [PROTECTION])
+        self._registers.write_from(self.image, [PROTECTION])
+        if self.shown is not None and "enable-gpio" in self.ports and self.ports["enable-gpio"].exclusive:
+            # Over-voltage latches with no flag, and only EN releases it.
+            self._set("enable-gpio", False)
+            time.sleep(0.010)
+            self._wake()
+            self.restore(self.shown)
+
+    def dump(self) -> list[Row]:
+        image = self._registers.read(*self.RESET, ID)
+        self._note_faults(image)
+        return self._decode(image, FIELDS)
