@@ -1,0 +1,233 @@
+"""A panel as its user sees it: one level, a DPST factor and a power switch."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from ..chips.base import DARK, Chip, Output
+from ..errors import Busy, Invalid
+from .curve import Curve, Options
+from .fade import Fade
+from .link import Done, Link
+from .state import AdoptedLimits, Saved, SavedLevels
+from .worker import Finished
+
+LONGEST_FADE_MS = 3_600_000
+FLASH_REST = 4
+"""After a flash the LEDs cool for this many times its length."""
+
+
+def _within(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:  # true for NaN too
+        raise Invalid(f"{name} {value:.10g} is out of range: use {low} to {high}")
+
+
+class Panel:
+    """Each request checks its arguments, raises an Error or is accepted, and later calls `done` once."""
+
+    def __init__(
+        self,
+        name: str,
+        state_key: str,
+        chip: Chip,
+        options: Options,
+        levels: SavedLevels,
+        limits: AdoptedLimits,
+        on_change: Callable[["Panel"], None],
+    ) -> None:
+        self.name, self.chip, self.options = name, chip, options
+        self._state_key, self._levels, self._on_change = state_key, levels, on_change
+        self.log = logging.LoggerAdapter(
+            logging.getLogger(__package__), {"BACKLIGHT_PANEL": name, "BACKLIGHT_CHIP": chip.NAME}
+        )
+        self.curve = Curve(chip.transfer, chip.floor, options)
+        self.level, self.percent = 0, 0.0
+        self.dpst = 100.0
+        self.powered = True
+        self.zones: Sequence[int] | None = None
+        self._has_level = self._asleep = False
+        self._lit = 0  # the user's level, or where a fade to it has got to
+        self._fade: Fade | None = None
+        self._next_flash = 0.0
+        self.link = Link(chip, self, limits)
+        if (saved := levels.get(state_key)) is not None:
+            self._restore(saved)
+
+    # The starting level
+
+    def _restore(self, saved: Saved) -> None:
+        """Keep the light. The percent is kept too where it still means that light."""
+        self._lit = self.level = self.curve.transfer.level(saved.light)
+        same = saved.curve == self.options.curve and self.curve.level(saved.percent) == self.level
+        self.percent = saved.percent if same else self.curve.percent(self.level)
+        self._has_level = True
+
+    def succeed(self, old: "Panel") -> None:
+        """Take over from the panel that had this name before a reload."""
+        self.dpst, self.powered, self._asleep = old.dpst, old.powered, old._asleep
+        self._next_flash, self.link.faults = old._next_flash, old.link.faults
+        if old.chip.zone_count == self.chip.zone_count:
+            self.zones = old.zones
+        if old._has_level and old.level:
+            self._restore(old._saved())
+        elif old._has_level:
+            self._lit, self.level, self.percent, self._has_level = 0, 0, 0.0, True
+
+    def found(self, light: float) -> Output:
+        self.curve = Curve(self.chip.transfer, self.chip.floor, self.options)
+        if not self._has_level:
+            level = self.curve.transfer.level(light) if light else self.options.default_level
+            self.percent = self.curve.percent(level) if level else self.options.default_percent
+            self._lit = self.level = level or self.curve.level(self.percent)
+            self._has_level = True
+        return self._output()
+
+    def _saved(self) -> Saved:
+        return Saved(self.curve.transfer.light(self.level), self.percent, self.options.curve)
+
+    # What is shown
+
+    def changed(self) -> None:
+        self._on_change(self)
+
+    def _output(self) -> Output:
+        level = self.curve.floored(self._lit)
+        if not level or not self.powered or self._asleep:
+            return DARK
+        if self.dpst == 100:
+            return Output(level, 1.0, self.zones)
+        if not self.chip.dpst_on_pin:
+            return Output(self.curve.dimmed(level, self.dpst / 100), 1.0, self.zones)
+        light = self.curve.transfer.light
+        return Output(level, max(self.dpst / 100, light(self.curve.floor) / light(level)), self.zones)
+
+    @property
+    def actual(self) -> int:
+        level, duty, _ = self.link.shown
+        return level if duty == 1 else self.curve.dimmed(level, duty)
+
+    def _show_level(self, level: int, done: Done | None = None) -> None:
+        self._lit = level
+        self.link.show(self._output(), done)
+
+    def stop_fade(self) -> None:
+        if self._fade is not None:
+            self._fade.cancel()
+            self._fade = None
+        self._lit = self.level
+
+    def _go(self, level: int, percent: float, ms: int, done: Done | None) -> None:
+        _within("a fade of", ms, 0, LONGEST_FADE_MS)
+        self.link.check()
+        start = self._lit
+        self.stop_fade()
+        self.level, self.percent = level, percent
+        if level:  # darkness is never saved
+            self._levels.put(self._state_key, self._saved())
+        if ms and level != start and self.powered and not self.chip.ramps:
+            self._fade = Fade(self.curve, start, level, ms / 1000, self._show_level)
+            level = self._fade.level
+        self._show_level(level, done)
+
+    # Requests
+
+    def set_level(self, level: int, ms: int = 0, done: Done | None = None) -> None:
+        _within("level", level, 0, self.curve.max)
+        self._go(level, self.curve.percent(level), ms, done)
+
+    def set_percent(self, percent: float, ms: int = 0, done: Done | None = None) -> None:
+        _within("percent", percent, 0, 100)
+        self._go(self.curve.level(percent), percent + 0.0, ms, done)  # adding 0.0 turns -0.0 into 0.0
+
+    def adjust_level(self, change: int, ms: int = 0, done: Done | None = None) -> None:
+        lowest = self.curve.floor if change > 0 else min(self.level, self.curve.floor)
+        level = min(max(self.level + change, lowest), self.curve.max)
+        self._go(level, self.percent if level == self.level else self.curve.percent(level), ms, done)
+
+    def adjust_percent(self, change: float, ms: int = 0, done: Done | None = None) -> None:
+        if change - change:
+            raise Invalid(f"a change of {change} percent is not a finite number")
+        floor = self.curve.floor_percent
+        # Rounding keeps ten changes of 0.1 equal to one of 1.
+        percent = min(
+            max(round(self.percent + change, 9), floor if change > 0 else min(self.percent, floor)), 100.0
+        )
+        self._go(self.level if percent == self.percent else self.curve.level(percent), percent, ms, done)
+
+    def step(self, count: int, ms: int | None = None, done: Done | None = None) -> None:
+        level, percent = self.curve.step(self.level, count) or (self.level, self.percent)
+        self._go(level, percent, self.options.fade_ms if ms is None else ms, done)
+
+    def set_dpst(self, percent: float, done: Done | None = None) -> None:
+        _within("DPST percent", percent, 0, 100)
+        self.link.check()
+        self.dpst = percent + 0.0
+        self._show_level(self._lit, done)
+
+    def set_powered(self, powered: bool, done: Done | None = None) -> None:
+        self.link.check()
+        if powered != self.powered:
+            self.stop_fade()
+        self.powered = powered
+        self._show_level(self._lit, done)
+
+    def set_zones(self, shares: Sequence[int], done: Done | None = None) -> None:
+        if len(shares) != self.chip.zone_count:
+            raise Invalid(f"this panel has {self.chip.zone_count} zones, and {len(shares)} shares were given")
+        self.link.check()
+        self.zones = shares
+        self._show_level(self._lit, done)
+
+    def clear_faults(self, done: Done) -> None:
+        def cleared(_: Any, error: Exception | None) -> None:
+            if error is None:
+                self.link.forget_faults()
+                self.changed()
+            done(error)
+
+        self.link.call(self.chip.clear_faults, cleared)
+
+    def flash(self, ma: float, ms: int, done: Done) -> None:
+        """`done` is called when the panel is back at its level."""
+        self.link.check()
+        if ma - ma:
+            raise Invalid(f"a flash of {ma} mA is not a finite current")
+        self.chip.check_flash(ma, ms)
+        now = time.monotonic()
+        if now < self._next_flash or self._asleep:
+            raise Busy(f"the LEDs are resting; try again in {max(self._next_flash - now, 0.1):.1f} s")
+
+        def started(seconds: float, error: Exception | None) -> None:
+            if error is None:
+                self._next_flash = time.monotonic() + seconds * (1 + FLASH_REST)
+                self.link.hold(seconds, done)
+            else:
+                done(error)
+
+        self.link.call(partial(self.chip.flash, ma, ms), started)
+        self._next_flash = now + ms / 1000 * (1 + FLASH_REST)
+
+    def dump(self, finished: Finished) -> None:
+        self.link.call(self.chip.dump, finished)
+
+    def self_test(self, finished: Finished) -> None:
+        self.link.call(self.chip.self_test, finished)
+
+    # The system
+
+    def finish(self, done: Done) -> None:
+        """Cut a fade or a flash short, and call `done` once the chip is at rest."""
+        self.stop_fade()
+        self.link.show(self._output(), done if self.link.online else None)
+        if not self.link.online:
+            done(None)
+
+    def sleep(self, done: Done) -> None:
+        self._asleep = True
+        self.finish(done)
+
+    def wake(self) -> None:
+        self._asleep = False
+        self.link.restart(self._output())

@@ -1,0 +1,82 @@
+"""The set of panels, and how front ends hear of changes to it."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+from .link import Done
+from .panel import Panel
+
+ANNOUNCE_INTERVAL_S = 0.02
+"""The first change after a pause is announced at once, and a burst at most this often."""
+
+
+class Observer(Protocol):
+    def added(self, panel: Panel) -> None: ...
+    def changed(self, panel: Panel) -> None: ...
+    def removed(self, panel: Panel) -> None: ...
+
+
+class Panels:
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._panels: dict[str, Panel] = {}
+        self._observers: list[Observer] = []
+        self._dirty: dict[Panel, None] = {}
+        self._quiet_until = 0.0
+
+    def __iter__(self) -> Iterator[Panel]:
+        return iter([self._panels[name] for name in sorted(self._panels)])
+
+    def get(self, name: str) -> Panel | None:
+        return self._panels.get(name)
+
+    def observe(self, observer: Observer) -> None:
+        self._observers.append(observer)
+        for panel in self:
+            observer.added(panel)
+
+    def add(self, panel: Panel) -> None:
+        self._panels[panel.name] = panel
+        for observer in self._observers:
+            observer.added(panel)
+
+    def remove(self, panel: Panel) -> None:
+        del self._panels[panel.name]
+        for observer in self._observers:
+            observer.removed(panel)
+
+    def note_change(self, panel: Panel) -> None:
+        if not self._dirty:
+            self._loop.call_at(self._quiet_until, self._announce)
+        self._dirty[panel] = None
+
+    def _announce(self) -> None:
+        self._quiet_until = self._loop.time() + ANNOUNCE_INTERVAL_S
+        dirty, self._dirty = self._dirty, {}
+        for panel in dirty:
+            if self._panels.get(panel.name) is panel:
+                for observer in self._observers:
+                    observer.changed(panel)
+
+    async def each(self, request: Callable[[Panel, Done], None], timeout: float) -> None:
+        """Make a request of every panel, and wait for a limited time until all have answered."""
+        answers: asyncio.Queue[Exception | None] = asyncio.Queue()
+        panels = list(self)
+        for panel in panels:
+            request(panel, answers.put_nowait)
+        try:
+            async with asyncio.timeout(timeout):
+                for _ in panels:
+                    await answers.get()
+        except TimeoutError:
+            pass
+
+    async def settled(self, timeout: float) -> None:
+        """Wait for a limited time until each panel is lit or has said why not."""
+        try:
+            async with asyncio.timeout(timeout):
+                for panel in self:
+                    await panel.link.settled.wait()
+        except TimeoutError:
+            pass
