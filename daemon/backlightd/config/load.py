@@ -1,0 +1,149 @@
+"""The whole configuration: the daemon's own settings, panels and buttons."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..chips import wiring
+from ..errors import Invalid
+from ..io.gpio import BIASES
+from ..io.ports import GpioWire, Wire
+from ..names import KEYS
+from ..text import quoted
+from ..values import Kind, Many, Number, Raw, Record, Text, Whole, Word, parse_table, unknown
+from . import files
+from .panel import design
+
+DEFAULT_PATH = "/etc/backlightd"
+MOST_PANELS = 64
+MOST_BUTTONS = 16
+LONGEST_NAME = 48
+
+
+@dataclass(frozen=True)
+class Button:
+    gpio: GpioWire
+    key: str
+    debounce_ms: int = 20
+    bias: str = "as-is"
+
+
+@dataclass
+class Config:
+    keys: str = "auto"
+    key_panels: tuple[str, ...] = ("*",)
+    fault_poll_s: float = 5
+    panels: dict[str, Raw] = field(default_factory=dict)
+    """Checked, but kept as written, since a device tree may add to a table."""
+    buttons: dict[str, Button] = field(default_factory=dict)
+
+
+class PollInterval(Number):
+    def __init__(self) -> None:
+        super().__init__(0, 3600)
+        self.allowed = "0 for never, or 0.05 to 3600"
+
+    def parse(self, value: Any) -> float:
+        seconds = float(super().parse(value))
+        if 0 < seconds < 0.05:
+            raise self.refuse(value)
+        return seconds
+
+
+DAEMON_KEYS: dict[str, Kind] = {
+    "keys": Word("auto", "on", "off"),
+    "key-panels": Many(Text(), MOST_PANELS, least=0),
+    "fault-poll-s": PollInterval(),
+}
+BUTTON_KEYS: dict[str, Kind] = {
+    "gpio": wiring.GPIO,
+    "key": Word(*KEYS),
+    "debounce-ms": Whole(0, 1000),
+    "bias": Word(*BIASES),
+}
+_BUTTON = Record(Button, ("gpio", "key"), BUTTON_KEYS)
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except Invalid as error:
+        raise Invalid(f"{place}: {error}") from None
+
+
+def _table(value: Any, example: str) -> Raw:
+    if not isinstance(value, dict):
+        raise Invalid(f"{quoted(value)} stands where a table belongs: write {example} above the keys")
+    return value
+
+
+def _check_name(name: str) -> None:
+    """A name becomes a folder, a field of `backlightctl -m` and a command-line word."""
+    plain = name.isprintable() and name == name.strip() and not any(char in name for char in "/,")
+    if not plain or not name or name[0] in ".-" or len(name.encode()) > LONGEST_NAME:
+        raise Invalid(f"use a name of up to {LONGEST_NAME} bytes with no / or comma, and no . or - in front")
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.config = Config()
+        self._origins: dict[str, str] = {}
+        self._users: dict[object, tuple[str, bool]] = {}
+
+    def add(self, path: str, document: Raw) -> None:
+        for section, content in document.items():
+            if section == "daemon":
+                with _within("[daemon]"):
+                    for key, value in parse_table(_table(content, "[daemon]"), DAEMON_KEYS).items():
+                        setattr(
+                            self.config, key.replace("-", "_"), tuple(value) if key == "key-panels" else value
+                        )
+            elif section in ("panel", "button"):
+                for name, raw in _table(content, f"[{section}.NAME]").items():
+                    title = f"[{section}.{quoted(name)[1:-1]}]"
+                    with _within(title):
+                        _check_name(name)
+                        if self._origins.setdefault(title, path) != path:
+                            raise Invalid(f"is in {self._origins[title]} too: rename or remove one")
+                        add = self._add_panel if section == "panel" else self._add_button
+                        add(name, title, _table(raw, f"[{section}.NAME]"))
+            elif isinstance(content, dict):
+                raise unknown(section, ("daemon", "panel", "button"), "section")
+            else:
+                raise Invalid(f"{quoted(section)} is in no table: put [daemon] or [panel.NAME] above it")
+
+    def _add_panel(self, name: str, title: str, raw: Raw) -> None:
+        if len(self.config.panels) == MOST_PANELS:
+            raise Invalid(f"is one more than the {MOST_PANELS} panels allowed")
+        chip, options = design(raw)
+        self._claim(title, chip.wires)
+        if options.led_name and self._users.setdefault(options.led_name, (title, False))[0] != title:
+            raise Invalid(f"led-name: is taken by {self._users[options.led_name][0]}: choose another")
+        self.config.panels[name] = raw
+
+    def _add_button(self, name: str, title: str, raw: Raw) -> None:
+        if len(self.config.buttons) == MOST_BUTTONS:
+            raise Invalid(f"is one more than the {MOST_BUTTONS} buttons allowed")
+        self.config.buttons[name] = button = _BUTTON.parse(raw)
+        self._claim(title, {"gpio": button.gpio})
+
+    def _claim(self, title: str, wires: Mapping[str, Wire]) -> None:
+        """Two names for one device are caught later, when udev has resolved them."""
+        for key, wire in wires.items():
+            place = (type(wire), wire.device, wire.index)
+            if place in self._users and not (wire.shared and self._users[place][1]):
+                raise Invalid(f"{key}: {wire} is taken by {self._users[place][0]}: change or remove one")
+            self._users[place] = (title, wire.shared)
+
+
+def load(path: str | None) -> Config:
+    """Raises Invalid, naming the file, the table and the key. The default folder need not exist."""
+    reader = _Reader()
+    if path is not None or os.path.lexists(DEFAULT_PATH):
+        for file in files.find(DEFAULT_PATH if path is None else path):
+            with _within(file):
+                reader.add(file, files.read(file))
+    return reader.config

@@ -1,0 +1,1 @@
+"""Which panels there are, and which kernel devices they hang on."""

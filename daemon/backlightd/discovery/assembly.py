@@ -1,0 +1,91 @@
+"""Keep the running panels in step with the configuration and with the devices that are present."""
+
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack
+from functools import partial
+
+from ..config.load import Config
+from ..core.link import Route
+from ..core.panel import Panel
+from ..core.panels import Panels
+from ..core.state import AdoptedLimits, SavedLevels
+from ..core.worker import Worker
+from ..errors import Io
+from ..io.ports import Port
+from .board import Board
+from .plans import Plan, make_plans
+
+
+def open_ports(board: Board, plan: Plan, keys: Collection[str] | None = None) -> Mapping[str, Port]:
+    """Open all of a plan's wires, or those named; or none. Blocks."""
+    ports = {}
+    with ExitStack() as undo:
+        for key, wire in plan.design.chip.wires.items():
+            if keys is None or key in keys:
+                try:
+                    ports[key] = board.open(wire, plan.places[key])
+                except PermissionError as error:
+                    raise Io(
+                        f"no permission to use {error.filename or wire}: run `sudo systemctl reload "
+                        "backlightd` for the service, and use sudo for anything started by hand"
+                    ) from None
+                undo.callback(ports[key].close)
+        undo.pop_all()
+    return ports
+
+
+class Assembly:
+    def __init__(self, board: Board, panels: Panels, levels: SavedLevels, limits: AdoptedLimits) -> None:
+        self._board, self._panels, self._levels, self._limits = board, panels, levels, limits
+        self._config = Config()
+        self._plans: dict[str, Plan] = {}
+        self._workers: dict[str, Worker] = {}
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        self.update(set())
+
+    def update(self, removed: set[str]) -> None:
+        """`removed` holds devices that have gone, even if one is back under the same path by now."""
+        before = self._plans
+        self._plans = make_plans(self._config, self._board, before)
+        # Everything that goes lets go first, so that its successor finds the device free.
+        replaced = {}
+        for panel in self._panels:
+            plan = self._plans.get(panel.name)
+            if plan is None or not plan.same_panel(before[panel.name]):
+                panel.stop_fade()
+                self._panels.remove(panel)
+                panel.link.disconnect("the panel was removed or reconfigured", quietly=True)
+                replaced[panel.name] = panel
+        for name, plan in self._plans.items():
+            kept = self._panels.get(name)
+            panel = kept or self._make(plan, replaced.get(name))
+            panel.link.set_poll_interval(self._config.fault_poll_s)
+            unplugged = any(place.path in removed for place in plan.places.values())
+            if plan.problem:
+                panel.link.disconnect(plan.problem)
+            elif kept and not before[name].problem and before[name].places == plan.places and not unplugged:
+                panel.link.nudge()
+            else:
+                opener = partial(open_ports, self._board, plan)
+                panel.link.connect(Route(self._worker(plan), opener, plan.identity))
+            if not kept:
+                self._panels.add(panel)
+        in_use = {place.bus for plan in self._plans.values() for place in plan.places.values()}
+        for bus in self._workers.keys() - in_use:
+            self._workers.pop(bus).retire()
+
+    def _make(self, plan: Plan, old: Panel | None) -> Panel:
+        panel = Panel(
+            plan.name, plan.state_key, *plan.design, self._levels, self._limits, self._panels.note_change
+        )
+        if old is not None:
+            panel.succeed(old)
+        return panel
+
+    def _worker(self, plan: Plan) -> Worker:
+        bus = next(iter(plan.places.values())).bus
+        if bus not in self._workers:
+            self._workers[bus] = Worker(bus.rpartition("/")[2])
+        return self._workers[bus]

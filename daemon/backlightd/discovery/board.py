@@ -1,0 +1,62 @@
+"""The hardware as the daemon sees it: the real one through udev, or a simulated one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from ..chips.base import Chip
+from ..io.ports import Port, Wire
+from ..values import Raw
+
+
+class Place(NamedTuple):
+    """Where a wire leads at present."""
+
+    path: str
+    """The device's sysfs path."""
+    node: str
+    """Its device node, if it has one."""
+    number: int
+    bus: str
+    """Transfers on one bus wait for each other."""
+    identity: str
+    """Like the path, but the same after renumbering."""
+
+
+class Declared(NamedTuple):
+    """An I2C client that the kernel knows of and no driver holds."""
+
+    chip: type[Chip]
+    adapter: str
+    """The adapter's sysfs path."""
+    address: int
+    identity: str
+    properties: Mapping[str, bytes]
+
+
+class Wired(NamedTuple):
+    """A panel's table, and its wires by key."""
+
+    name: str
+    raw: Raw
+    wires: Mapping[str, Wire]
+
+
+class Board(Protocol):
+    def watch(self, on_event: Callable[[set[str]], None]) -> None:
+        """Call back after devices have changed, with the paths of those that were removed."""
+
+    def refresh(self) -> None:
+        """Look at the devices anew."""
+
+    def declared(self) -> list[Declared]: ...
+
+    def exists(self, path: str) -> bool: ...
+
+    def fit(self, panels: Sequence[Wired]) -> None:
+        """These are now all the panels."""
+
+    def locate(self, wire: Wire) -> Place:
+        """Raises Offline, with the cause and the remedy."""
+
+    def open(self, wire: Wire, place: Place) -> Port:
+        """Blocks."""

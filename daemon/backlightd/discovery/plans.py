@@ -1,0 +1,125 @@
+"""Join configuration and the kernel's declarations into one list of panels. Touches no chip."""
+
+import glob
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
+
+from ..config.load import MOST_PANELS, Config
+from ..config.panel import Design, design
+from ..errors import Invalid, Offline
+from ..values import Raw
+from .board import Board, Declared, Place, Wired
+
+
+@dataclass
+class Plan:
+    name: str
+    raw: Raw
+    design: Design
+    declared: Declared | None = None
+    """Set for a panel that no configuration names."""
+    problem: str = ""
+    """Why the panel cannot be started."""
+    places: dict[str, Place] = field(default_factory=dict)
+
+    @property
+    def state_key(self) -> str:
+        return f"device:{self.declared.identity}" if self.declared else f"panel:{self.name}"
+
+    @property
+    def identity(self) -> str:
+        """Names the chip itself. Only for a plan with no problem."""
+        key, wire = next(iter(self.design.chip.wires.items()))
+        return f"{self.design.chip.NAME}:{self.places[key].identity}@{wire.index:#04x}"
+
+    def same_panel(self, other: "Plan") -> bool:
+        """Whether a panel made from `other` can go on as it is."""
+        rewired = not self.declared and self.design.chip.wires != other.design.chip.wires
+        return self.state_key == other.state_key and self._table() == other._table() and not rewired
+
+    def _table(self) -> dict[str, str]:
+        # A declared chip's adapter can be renumbered, and that is only a change of place.
+        return {key: str(value) for key, value in self.raw.items() if not (self.declared and key == "i2c")}
+
+
+def _plan(name: str, own: Raw, client: Declared | None, declared: Declared | None) -> Plan:
+    """`own` is known to be valid, and overrides what the device tree says."""
+    raw = {**client.chip.from_device_tree(client.properties), **own} if client else own
+    try:
+        return Plan(name, raw, design(raw), declared)
+    except Invalid as error:
+        return Plan(name, raw, design(own), declared, problem=str(error))
+
+
+def _client_at(board: Board, clients: list[Declared], panel: Design) -> Declared | None:
+    wire = panel.chip.wires.get("i2c")
+    if clients and wire is not None:
+        with suppress(Offline):
+            adapter = board.locate(wire).bus
+            return next((c for c in clients if (c.adapter, c.address) == (adapter, wire.index)), None)
+    return None
+
+
+def _declared_plans(clients: Sequence[Declared], taken: set[str], before: Mapping[str, Plan]) -> list[Plan]:
+    names = {
+        plan.declared.identity: name for name, plan in before.items() if plan.declared and name not in taken
+    }
+    taken = taken | {names[client.identity] for client in clients if client.identity in names}
+    plans = []
+    for client in sorted(clients, key=lambda client: (client.identity, client.adapter)):
+        chip = client.chip.NAME
+        free = (name for n in count(1) if (name := f"{chip}-{n}" if n > 1 else chip) not in taken)
+        name = names.pop(client.identity, "") or next(free)
+        taken.add(name)
+        own = {"chip": chip, "i2c": glob.escape(client.adapter)}
+        try:
+            design(own | {"address": client.address})
+        except Invalid as error:
+            plans.append(Plan(name, own, design(own), client, problem=str(error)))
+        else:
+            plans.append(_plan(name, own | {"address": client.address}, client, client))
+    return plans
+
+
+def _place(board: Board, plans: Sequence[Plan]) -> None:
+    users: dict[tuple[str, int], tuple[str, bool]] = {}
+    for plan in plans:
+        try:
+            for key, wire in () if plan.problem else plan.design.chip.wires.items():
+                place = plan.places[key] = board.locate(wire)
+                if wire.shared and key != "enable-gpio":
+                    continue  # a look at another panel's device
+                user, shared = users.get((place.path, wire.index), (None, True))
+                if user is not None and not (shared and wire.shared):
+                    raise Offline(f"{wire} is taken by panel {user}: change or remove one")
+                users[place.path, wire.index] = (plan.name, wire.shared)
+        except Offline as error:
+            plan.problem = str(error)
+
+
+def make_plans(config: Config, board: Board, before: Mapping[str, Plan]) -> dict[str, Plan]:
+    """`before` keeps the names of declared panels steady, also while their adapter is unplugged."""
+    board.refresh()
+    clients = board.declared()
+    plans = []
+    for name, raw in sorted(config.panels.items()):
+        plan = Plan(name, raw, design(raw))
+        if client := _client_at(board, clients, plan.design):
+            clients.remove(client)
+            if type(plan.design.chip) is client.chip:
+                plan = _plan(name, raw, client, None)
+        plans.append(plan)
+    present = {client.identity for client in clients}
+    clients += [
+        old.declared
+        for old in before.values()
+        if old.declared and old.declared.identity not in present and not board.exists(old.declared.adapter)
+    ]
+    plans += _declared_plans(clients[: MOST_PANELS - len(plans)], set(config.panels), before)
+    for plan in plans:
+        plan.design.chip.meet([other.design.chip for other in plans if other is not plan])
+    board.fit([Wired(plan.name, plan.raw, plan.design.chip.wires) for plan in plans])
+    _place(board, plans)
+    return {plan.name: plan for plan in plans}

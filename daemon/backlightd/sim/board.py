@@ -1,0 +1,139 @@
+"""A board made of chip models, for `--simulate`."""
+
+import importlib
+import os
+from collections import deque
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from ..discovery.board import Declared, Place, Wired
+from ..errors import Invalid
+from ..io.ports import I2cWire, Port, PwmWire, SpiWire, Wire
+from ..values import exact
+from .model import I2cModel, Model, SpiModel
+
+EXAMPLE_BOARD = os.path.join(os.path.dirname(__file__), "board.toml")
+_REMEMBERED_WRITES = 64
+
+
+def _plain(value: Any) -> Any:
+    """A configuration value as the models take it."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, (str, Decimal)) and (number := exact(value)) is not None:
+        return int(number) if number.denominator == 1 else float(number)
+    if isinstance(value, str):
+        return {"true": True, "false": False}.get(word := value.strip().lower(), word)
+    return value
+
+
+class Part:
+    """One model, and the latest writes to it."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self.model: Model = importlib.import_module(f"{__package__}.{settings['chip']}").build(settings)
+        self.writes: deque[tuple[str, tuple[Any, ...]]] = deque(maxlen=_REMEMBERED_WRITES)
+
+
+class _Connection:
+    """Every kind of port in one. A shared wire reaches several parts."""
+
+    def __init__(self, wire: Wire, ends: list[tuple[Part, str]]) -> None:
+        self._hz = wire.hz if isinstance(wire, PwmWire) else 0.0
+        self._ends = ends
+        self._part, self._key = ends[0]
+        self.exclusive = len(ends) == 1
+
+    def close(self) -> None:
+        """A model keeps its state, as a chip does."""
+
+
+class _I2c(_Connection):
+    def read(self, register: int) -> int:
+        assert isinstance(self._part.model, I2cModel)
+        return self._part.model.read(register)
+
+    def write(self, register: int, value: int) -> None:
+        assert isinstance(self._part.model, I2cModel)
+        self._part.model.write(register, value)
+        self._part.writes.append(("{:#04x}={:#04x}", (register, value)))
+
+
+class _Spi(_Connection):
+    def exchange(self, frame: bytes) -> bytes:
+        assert isinstance(self._part.model, SpiModel)
+        return self._part.model.transfer(frame)
+
+    def write(self, frame: bytes) -> None:
+        self.exchange(frame)
+        self._part.writes.append(("[{}{}]", (frame[:5].hex(" "), f" +{len(frame) - 5}" * (len(frame) > 5))))
+
+
+class _Pin(_Connection):
+    def get(self) -> float:
+        return self._part.model.pins[self._part.model.wiring[self._key]]
+
+    def set(self, value: float) -> None:
+        for part, key in self._ends:
+            if pin := part.model.wiring.get(key):
+                part.model.set_pin(pin, value, self._hz)
+                part.writes.append(("{}={:.3g}", (pin, float(value))))
+
+
+class SimulatedBoard:
+    def __init__(self) -> None:
+        self._parts: dict[str, tuple[object, Part]] = {}
+        self._ends: dict[str, list[tuple[Part, str]]] = {}
+
+    def watch(self, on_event: Callable[[set[str]], None]) -> None:
+        """Nothing is ever plugged in or out."""
+
+    def refresh(self) -> None:
+        """Nothing changes but through `fit`."""
+
+    def declared(self) -> list[Declared]:
+        return []
+
+    def exists(self, path: str) -> bool:
+        return True
+
+    def fit(self, panels: Sequence[Wired]) -> None:
+        """A model lives through a reload, unless its board changes."""
+        before, self._parts, self._ends = self._parts, {}, {}
+        for name, raw, wires in panels:
+            settings = _plain(dict(raw))
+            part = Part(settings)
+            facts = [
+                settings.get(key) for key in settings if key.endswith(("chip", "chain", "kohm", "ladder"))
+            ]
+            board = (facts, dict(wires))
+            if name in before and before[name][0] == board:
+                part = before[name][1]
+            self._parts[name] = (board, part)
+            for key, wire in wires.items():
+                if not (wire.shared and isinstance(wire, SpiWire)):
+                    self._ends.setdefault(str(wire), []).append((part, key))
+
+    def locate(self, wire: Wire) -> Place:
+        device = f"{type(wire).__name__}/{wire.device}"
+        return Place(device, "", 0, device.partition(".")[0], device)
+
+    def open(self, wire: Wire, place: Place) -> Port:
+        kind = _I2c if isinstance(wire, I2cWire) else _Spi if isinstance(wire, SpiWire) else _Pin
+        return kind(wire, self._ends[str(wire)])
+
+    def inspect(self, panel: str) -> tuple[float, list[str]]:
+        """A panel's LED current in mA, and the writes since the last look."""
+        part = self._parts[panel][1]
+        writes = [part.writes.popleft() for _ in range(len(part.writes))]
+        return part.model.current_ma(), [form.format(*values) for form, values in writes]
+
+    def inject(self, panel: str, event: str) -> None:
+        model = self._parts[panel][1].model
+        try:
+            {"reset": model.reset, "mend": model.mend}.get(event, lambda: model.inject(event))()
+        except ValueError as error:
+            raise Invalid(f"{str(error)[-200:]}, reset and mend") from None
