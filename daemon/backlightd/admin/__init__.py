@@ -1,0 +1,1 @@
+"""One-off jobs that run without the daemon."""

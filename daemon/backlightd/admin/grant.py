@@ -1,0 +1,111 @@
+"""`backlightd --grant`: let the service's user into the devices that it needs, and out of the rest.
+
+udev rules cannot tell which adapter a configuration names, so they and the unit run this as root.
+"""
+
+import fcntl
+import glob
+import logging
+import os
+import pwd
+import struct
+import subprocess
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ..config.load import Config, load
+from ..discovery.plans import Plan, make_plans
+from ..discovery.udev import UdevBoard
+from ..errors import Error, Invalid, Unusable, explain
+from ..frontends.leds import SUFFIX
+from ..io import dac, pwm, uleds
+from ..io.input import UINPUT, has_brightness_keys
+from ..io.ports import DacWire, PwmWire
+
+log = logging.getLogger(__name__)
+
+USER = "backlightd"
+_LOCK = "/run/backlightd-grant.lock"
+_NODES = ("/dev/i2c-*", "/dev/spidev*", "/dev/gpiochip*", "/dev/input/event*", UINPUT, uleds.NODE)
+_LEDS = "/sys/devices/virtual/misc/uleds/*/brightness"
+_ATTRIBUTES = ("/sys/class/pwm/*/pwm*/*", "/sys/bus/iio/devices/*/out_voltage*", _LEDS)
+_ACL_USER, _ACL_MASK, _READ, _READ_WRITE = 0x02, 0x10, 4, 6
+
+
+def _acl_rights(node: str, uid: int) -> int | None:
+    """What the user's own entry allows in effect, or None if there is no such entry."""
+    try:
+        entries = list(struct.iter_unpack("<HHI", os.getxattr(node, "system.posix_acl_access")[4:]))
+    except OSError:
+        return None
+    mask = next((rights for tag, rights, _ in entries if tag == _ACL_MASK), 7)
+    return next((int(rights & mask) for tag, rights, who in entries if (tag, who) == (_ACL_USER, uid)), None)
+
+
+def _set_nodes(wanted: dict[str, int], uid: int) -> None:
+    for node in (node for pattern in _NODES for node in glob.glob(pattern)):
+        rights = wanted.get(node)
+        if _acl_rights(node, uid) != rights:
+            change = ["-x", f"u:{uid}"] if rights is None else ["-m", f"u:{uid}:{rights}"]
+            subprocess.run(["setfacl", *change, node], check=False)
+
+
+def _set_attributes(wanted: set[str], uid: int) -> None:
+    """sysfs has no ACLs, so these change owner."""
+    for path in {os.path.realpath(path) for pattern in _ATTRIBUTES for path in glob.glob(pattern)} | wanted:
+        with suppress(FileNotFoundError):
+            if (os.stat(path).st_uid == uid) != (path in wanted):
+                os.chown(path, uid if path in wanted else 0, -1)
+
+
+def _attributes(plan: Plan) -> Iterator[str]:
+    for key, place in plan.places.items():
+        wire = plan.design.chip.wires[key]
+        if isinstance(wire, DacWire):
+            yield from dac.attributes(place.path, wire.index)
+        elif isinstance(wire, PwmWire):
+            try:
+                channel = pwm.export(place.path, wire.index)
+            except (Error, OSError) as error:
+                log.warning("%s: %s", plan.name, explain(error))
+            else:
+                yield from (f"{channel}/{name}" for name in pwm.ATTRIBUTES)
+
+
+def _grant(config: Config, uid: int) -> None:
+    board = UdevBoard()
+    plans = make_plans(config, board, {}).values()
+    nodes = {place.node: _READ_WRITE for plan in plans for place in plan.places.values()}
+    nodes |= {UINPUT: _READ_WRITE, uleds.NODE: _READ_WRITE}
+    for button in config.buttons.values():
+        with suppress(Error):
+            nodes[board.locate(button.gpio).node] = _READ_WRITE
+    if config.keys != "off":
+        nodes |= {
+            device.device_node: _READ for device in board.devices("input") if has_brightness_keys(device)
+        }
+    _set_nodes(nodes, uid)
+    named = {plan.design.options.led_name for plan in plans}
+    leds = {
+        path for path in glob.glob(_LEDS) if (name := path.split("/")[-2]) in named or name.endswith(SUFFIX)
+    }
+    _set_attributes({path for plan in plans for path in _attributes(plan)} | leds, uid)
+
+
+def grant(config_path: str | None) -> None:
+    try:
+        uid = pwd.getpwnam(USER).pw_uid
+    except KeyError:
+        raise Unusable(f"there is no user {USER}: run `systemd-sysusers`") from None
+    if os.geteuid():
+        raise Unusable("--grant needs root")
+    # udev runs several at once, and one with an older view must not undo a newer one's work.
+    with open(os.open(_LOCK, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600), "rb") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        try:
+            config = load(config_path)
+        except Invalid as error:
+            # The daemon keeps its old configuration, so it keeps its access too.
+            log.warning("access is left as it is: %s", error)
+            return
+        _grant(config, uid)

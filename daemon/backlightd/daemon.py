@@ -1,0 +1,177 @@
+"""Put the parts together, and run until told to stop."""
+
+import asyncio
+import fcntl
+import gc
+import logging
+import os
+import signal
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .config.load import Config, load
+from .core.panel import Panel
+from .core.panels import Panels
+from .core.state import AdoptedLimits, SavedLevels
+from .discovery.assembly import Assembly
+from .discovery.udev import UdevBoard
+from .errors import Invalid, Unusable, explain
+from .frontends.desktop import Desktop
+from .frontends.files import Files
+from .frontends.keys import Keys
+from .frontends.supervisor import Supervisor
+from .io import service
+
+if TYPE_CHECKING:
+    from .frontends.dbus.service import Service
+    from .sim.board import SimulatedBoard
+
+log = logging.getLogger(__name__)
+
+FIRST_LIGHT_S = 2.0
+"""How long the front ends wait for a slow chip, so that the first client finds it online."""
+STOPPING_S = 2.0
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: str | None
+    runtime_dir: str
+    state_dir: str
+    bus: str
+    simulate: bool
+
+
+def _take_folder(path: str, cleanup: ExitStack) -> None:
+    """Raises Unusable if another daemon has it."""
+    os.makedirs(path, mode=0o755, exist_ok=True)
+    # Not the folder itself, which anyone may open and so could lock.
+    lock = os.open(os.path.join(path, ".lock"), os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW | os.O_CLOEXEC, 0o600)
+    cleanup.callback(os.close, lock)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise Unusable(f"another backlightd is already running with {path}") from None
+
+
+def _report_bug(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    error = context.get("exception")
+    log.error("internal error: %s", explain(error) if error else context["message"], exc_info=error)
+
+
+class Daemon:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._panels = Panels()
+        self._keys = Keys(self._panels, real=not setup.simulate)
+        self._board: UdevBoard | SimulatedBoard
+        if setup.simulate:
+            from .sim import board
+
+            self._board = board.SimulatedBoard()
+        else:
+            self._board = UdevBoard()
+        self._desktop: Desktop | None = None
+        self._service: Service | None = None
+
+    async def run(self, config: Config) -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        loop.set_exception_handler(_report_bug)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, stop.set)
+        reload_wanted = asyncio.Event()
+        loop.add_signal_handler(signal.SIGHUP, reload_wanted.set)
+        with ExitStack() as cleanup:
+            levels = self._open_folders(cleanup)
+            self._assembly = Assembly(
+                self._board, self._panels, levels, AdoptedLimits(self._setup.runtime_dir)
+            )
+            self._board.watch(self._assembly.update)
+            self._assembly.configure(config)
+            await self._panels.settled(FIRST_LIGHT_S)
+            try:
+                tasks = await self._open_front_ends(config, levels, cleanup)
+                tasks.append(asyncio.create_task(self._reload_on(reload_wanted)))
+                gc.freeze()  # what start-up has made stays, so no collection need look at it again
+                await stop.wait()
+            finally:
+                service.notify("STOPPING=1")
+                await self._panels.each(Panel.finish, STOPPING_S)
+                await levels.flush(STOPPING_S)
+
+    def _open_folders(self, cleanup: ExitStack) -> SavedLevels:
+        runtime, state = self._setup.runtime_dir, self._setup.state_dir
+        try:
+            _take_folder(runtime, cleanup)
+        except OSError as error:
+            raise Unusable(f"{explain(error)}; run as root, or give --runtime-dir") from None
+        # Without its state the daemon still lights the panels, and says so when it cannot save.
+        with suppress(OSError):
+            if os.path.realpath(state) != os.path.realpath(runtime):
+                _take_folder(state, cleanup)
+        return SavedLevels(state)
+
+    async def _open_front_ends(
+        self, config: Config, levels: SavedLevels, cleanup: ExitStack
+    ) -> list[asyncio.Task[None]]:
+        files = Files(self._setup.runtime_dir)
+        cleanup.callback(files.close)
+        self._panels.observe(files)
+        # These two come with dbus-fast, whose import would delay the first light.
+        from .frontends.dbus.service import Service
+        from .frontends.sleep import Sleep
+
+        if isinstance(self._board, UdevBoard):
+            self._desktop = Desktop(self._board, self._panels, self._keys, self._keys_changed)
+        self._configure_keys(config)
+        if self._setup.bus != "none":
+            simulator = None if isinstance(self._board, UdevBoard) else self._board
+            self._service = Service(self._setup.bus, self._panels, self, simulator)
+            await self._service.start()
+        Supervisor(self._panels)
+        if not any(self._panels):
+            log.info("no panels yet; `backlightctl doctor` says why")
+        if self._setup.simulate and self._setup.bus != "system":
+            return []
+        return [asyncio.create_task(Sleep(self._panels, lambda: levels.flush(STOPPING_S)).run())]
+
+    def _configure_keys(self, config: Config) -> None:
+        if self._desktop is not None:
+            self._desktop.configure(config)
+        else:
+            self._keys.decide(config, ())
+            self._keys_changed()
+
+    def _keys_changed(self) -> None:
+        if self._service is not None:
+            self._service.manager_changed()
+
+    async def _reload_on(self, wanted: asyncio.Event) -> None:
+        while await wanted.wait():
+            wanted.clear()
+            with suppress(Invalid):
+                self.reload()
+
+    # The Manager interface
+
+    @property
+    def keys_owner(self) -> str:
+        return "daemon" if self._keys.ours else "desktop"
+
+    def send_key(self, name: str) -> None:
+        self._keys.tap(name)
+
+    def reload(self) -> None:
+        try:
+            config = load(self._setup.config)
+        except Invalid as error:
+            log.error("keeping the old configuration: %s", error)
+            raise
+        self._assembly.configure(config)
+        self._configure_keys(config)
+        log.info("configuration reloaded")
+
+
+async def run(setup: Setup, config: Config) -> None:
+    await Daemon(setup).run(config)

@@ -1,0 +1,124 @@
+"""Who may change what on the system bus: root, the video group, and whoever polkit allows."""
+
+import asyncio
+import enum
+import grp
+import logging
+import os
+import pwd
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from dbus_fast.signature import Variant
+
+from ...io.bus import BUS, CallFailed, Connection
+from ...names import SERVICE
+
+log = logging.getLogger(__name__)
+
+POLKIT = (
+    "org.freedesktop.PolicyKit1",
+    "/org/freedesktop/PolicyKit1/Authority",
+    "org.freedesktop.PolicyKit1.Authority",
+)
+POLKIT_TIMEOUT_S, PASSWORD_TIMEOUT_S = 20, 300
+VERDICT_LIFE_S = 2.0
+"""polkit signals a change of session, which ends its verdicts at once. This covers a missed signal."""
+MOST_CALLERS = 1024
+
+
+class Right(enum.Enum):
+    """The value is the polkit action."""
+
+    CHANGE = f"{SERVICE}.set-brightness"
+    STRESS = f"{SERVICE}.stress"
+    ADMINISTER = ""
+
+
+@dataclass
+class _Caller:
+    root: bool
+    video: bool
+    may_change: bool = False
+    verdict_ends: float = 0.0
+
+
+def _in_video(uid: int, groups: list[int] | None) -> bool:
+    with suppress(KeyError):
+        if groups is None:  # a bus or kernel too old to tell a process's groups
+            user = pwd.getpwuid(uid)
+            groups = os.getgrouplist(user.pw_name, user.pw_gid)
+        return grp.getgrnam("video").gr_gid in groups
+    return False
+
+
+class Access:
+    """For one connection. The bus never gives a unique name twice, so what is known of one stays true."""
+
+    def __init__(self, bus: Connection) -> None:
+        self._bus = bus
+        self._callers: dict[str, _Caller] = {}
+        self._changes = 0
+
+    async def start(self) -> None:
+        self._bus.on_signal = lambda _: self._forget_verdicts()
+        await self._bus.subscribe(POLKIT[0], POLKIT[2], "Changed")
+
+    def _forget_verdicts(self) -> None:
+        self._changes += 1
+        for caller in self._callers.values():
+            caller.verdict_ends = 0.0
+
+    def known(self, sender: str, right: Right) -> bool | None:
+        """The answer, if it needs no question."""
+        caller = self._callers.get(sender)
+        if caller is None:
+            return None
+        if caller.root or right is Right.ADMINISTER:
+            return caller.root
+        if caller.video:
+            return True
+        return caller.may_change if right is Right.CHANGE and time.monotonic() < caller.verdict_ends else None
+
+    async def allows(self, sender: str, right: Right, *, interactive: bool) -> bool:
+        """Any failure on the way is a no."""
+        try:
+            if sender not in self._callers:
+                await self._identify(sender)
+            if (answer := self.known(sender, right)) is not None:
+                return answer
+            return await self._ask_polkit(sender, right, interactive)
+        except (CallFailed, TimeoutError, LookupError) as error:
+            log.debug("denied %s: %r", sender, error)
+            return False
+
+    async def _identify(self, sender: str) -> None:
+        (credentials,) = await self._bus.call(*BUS, "GetConnectionCredentials", "s", sender)
+        uid, groups = credentials["UnixUserID"].value, credentials.get("UnixGroupIDs")
+        if len(self._callers) >= MOST_CALLERS:
+            del self._callers[next(iter(self._callers))]
+        self._callers[sender] = _Caller(uid == 0, uid != 0 and _in_video(uid, groups and groups.value))
+
+    async def _ask_polkit(self, sender: str, right: Right, interactive: bool) -> bool:
+        caller, changes = self._callers[sender], self._changes
+        subject = ["system-bus-name", {"name": Variant("s", sender)}]
+        allowed = False
+        try:
+            async with asyncio.timeout(PASSWORD_TIMEOUT_S if interactive else POLKIT_TIMEOUT_S):
+                (result,) = await self._bus.call(
+                    *POLKIT,
+                    "CheckAuthorization",
+                    "(sa{sv})sa{ss}us",
+                    subject,
+                    right.value,
+                    {},
+                    int(interactive),
+                    "",
+                )
+            allowed = result[0] is True
+        finally:
+            # A no is remembered too, so that a flood does not reach polkit.
+            if right is Right.CHANGE and changes == self._changes:
+                caller.may_change, caller.verdict_ends = allowed, time.monotonic() + VERDICT_LIFE_S
+        return allowed

@@ -1,0 +1,154 @@
+"""The daemon's own interfaces. The XML files in dbus/ document them."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from ... import __version__, names
+from ...chips.base import FULL_SHARE
+from ...core.link import Done
+from ...core.panel import Panel
+from ...core.worker import Finished
+from ...errors import Invalid
+from ...text import printable, quoted
+from .access import Right
+from .schema import Interface, Method, Property
+
+CHANGE = Right.CHANGE
+
+
+class Manager(Protocol):
+    @property
+    def keys_owner(self) -> str: ...
+    def send_key(self, name: str) -> None: ...
+    def reload(self) -> None: ...
+
+
+class Simulator(Protocol):
+    def inspect(self, panel: str) -> tuple[float, list[str]]: ...
+    def inject(self, panel: str, event: str) -> None: ...
+
+
+def _change(panel: Panel, what: str, amount: float, ms: int, done: Done) -> None:
+    by_percent = {"percent": panel.set_percent, "percent-by": panel.adjust_percent}
+    by_count = {"level": panel.set_level, "level-by": panel.adjust_level, "steps": panel.step}
+    if what in by_percent:
+        by_percent[what](amount, ms, done)
+    elif what not in by_count:
+        raise Invalid(f"cannot change {quoted(what)}: use {', '.join([*by_percent, *by_count])}")
+    elif not amount.is_integer():
+        raise Invalid(f"{amount:g} is not a whole number")
+    else:
+        by_count[what](int(amount), ms, done)
+
+
+def _curve(panel: Panel) -> list[list[float]]:
+    levels = (panel.curve.floored(panel.curve.level(percent)) for percent in range(101))
+    return [
+        [
+            float(percent),
+            level,
+            panel.curve.transfer.light(level),
+            panel.chip.full_ma * panel.curve.transfer.light(level),
+        ]
+        for percent, level in enumerate(levels)
+    ]
+
+
+def _dump(panel: Panel, finished: Finished) -> None:
+    panel.dump(lambda rows, error: finished(rows and [list(row) for row in rows], error))
+
+
+def _at_once(action: Callable[..., None]) -> Callable[..., None]:
+    def run(target: Any, *rest: Any) -> None:
+        action(target, *rest[:-1])
+        rest[-1](None)
+
+    return run
+
+
+PANEL = Interface(
+    names.PANEL,
+    {
+        "SetBrightness": Method(lambda p, level, done: p.set_level(level, 0, done), CHANGE, "u level"),
+        "SetPercent": Method(lambda p, percent, done: p.set_percent(percent, 0, done), CHANGE, "d percent"),
+        "AdjustPercent": Method(
+            lambda p, change, done: p.adjust_percent(change, 0, done), CHANGE, "d change"
+        ),
+        "Step": Method(lambda p, count, done: p.step(count, None, done), CHANGE, "i count"),
+        "FadeTo": Method(Panel.set_percent, CHANGE, "d percent, u ms"),
+        "Change": Method(_change, CHANGE, "s what, d amount, u ms"),
+        "SetDpst": Method(Panel.set_dpst, CHANGE, "d percent"),
+        "SetPowered": Method(Panel.set_powered, CHANGE, "b powered"),
+        "ClearFaults": Method(Panel.clear_faults, CHANGE),
+    },
+    {
+        "Name": Property("s", lambda p: p.name),
+        "Chip": Property("s", lambda p: p.chip.NAME),
+        "Scale": Property("s", lambda p: p.curve.transfer.scale),
+        "MaxBrightness": Property("u", lambda p: p.curve.max),
+        "Brightness": Property("u", lambda p: p.level),
+        "Percent": Property("d", lambda p: float(p.percent)),
+        "ActualBrightness": Property("u", lambda p: p.actual),
+        "Dpst": Property("d", lambda p: p.dpst),
+        "Powered": Property("b", lambda p: p.powered),
+        "Online": Property("b", lambda p: p.link.online),
+        "Status": Property("s", lambda p: printable(p.link.status)),
+        "Faults": Property("as", lambda p: sorted(p.link.faults)),
+    },
+)
+DIAGNOSTICS = Interface(
+    names.DIAGNOSTICS,
+    {
+        "Dump": Method(_dump, CHANGE, returns="a(sss) fields"),
+        "GetCurve": Method(lambda p, finished: finished(_curve(p), None), None, returns="a(dudd) points"),
+    },
+)
+ZONES = Interface(
+    names.ZONES,
+    {
+        "SetZones": Method(Panel.set_zones, CHANGE, "aq shares"),
+        "GetZones": Method(
+            lambda p, finished: finished(list(p.zones or [FULL_SHARE] * p.chip.zone_count), None),
+            None,
+            returns="aq shares",
+        ),
+    },
+    {"ZoneCount": Property("u", lambda p: p.chip.zone_count)},
+)
+FLASH = Interface(
+    names.FLASH,
+    {"Flash": Method(Panel.flash, Right.STRESS, "d ma, u ms")},
+    {"MaxCurrent": Property("d", lambda p: p.chip.flash_max_ma)},
+)
+SELF_TEST = Interface(names.SELF_TEST, {"Run": Method(Panel.self_test, Right.STRESS, returns="as faults")})
+MANAGER = Interface(
+    names.MANAGER,
+    {
+        "SendKey": Method(_at_once(lambda manager, key: manager.send_key(key)), CHANGE, "s key"),
+        "Reload": Method(_at_once(lambda manager: manager.reload()), Right.ADMINISTER),
+    },
+    {"Version": Property("s", lambda _: __version__), "KeysOwner": Property("s", lambda m: m.keys_owner)},
+)
+
+
+def simulation(simulator: Simulator) -> Interface:
+    return Interface(
+        names.SIMULATION,
+        {
+            "Inspect": Method(
+                lambda p, finished: p.link.call(lambda: simulator.inspect(p.name), finished),
+                CHANGE,
+                returns="d ma, as writes",
+            ),
+            "Inject": Method(_at_once(lambda p, event: simulator.inject(p.name, event)), CHANGE, "s event"),
+        },
+    )
+
+
+def of_panel(panel: Panel) -> list[Interface]:
+    optional = {
+        ZONES: panel.chip.zone_count,
+        FLASH: panel.chip.flash_max_ma,
+        SELF_TEST: panel.chip.has_self_test,
+    }
+    return [PANEL, DIAGNOSTICS, *(interface for interface, present in optional.items() if present)]

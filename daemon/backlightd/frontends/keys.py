@@ -1,0 +1,158 @@
+"""What a brightness key does, and who does it: the daemon or the desktop, never both."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Callable, Iterable
+from fnmatch import fnmatchcase
+
+from ..config.load import Config
+from ..core.panel import Panel
+from ..core.panels import Panels
+from ..errors import Error, Invalid, Offline, explain
+from ..io.input import CODES, PRESS, RELEASE, REPEAT, VirtualKeyboard
+from ..text import quoted
+
+log = logging.getLogger(__name__)
+
+DUPLICATE_S = 0.125
+"""The same key from another device within this time is the same press."""
+REPEAT_DELAY_S, REPEAT_S = 0.4, 0.08
+"""A held key steps at this pace, whatever the device's own rate."""
+LONGEST_HOLD_S = 10.0
+"""Some hot-key devices never send the release."""
+KDE_PATTERNS = ("*lcd*", "*wled*")
+
+
+def _apply(panel: Panel, key: str) -> None:
+    if key == "toggle":
+        panel.set_powered(not panel.powered)
+    elif not panel.powered:
+        if key in ("up", "max"):  # the way out of a black screen
+            panel.set_powered(True)
+    elif key == "min":
+        panel.set_level(panel.curve.floor, panel.options.fade_ms)
+    elif key == "max":
+        panel.set_percent(100, panel.options.fade_ms)
+    else:
+        panel.step(1 if key == "up" else -1)
+
+
+class Keys:
+    def __init__(self, panels: Panels, *, real: bool) -> None:
+        """Without `real`, the machine's own devices are neither looked at nor used."""
+        self._panels, self._real = panels, real
+        self._loop = asyncio.get_running_loop()
+        self._config = Config()
+        self.ours = False
+        """Whether the daemon acts on keys."""
+        self._keyboard: VirtualKeyboard | None = None
+        self._no_keyboard = "" if real else "this is a simulation"
+        self._last_press: dict[str, tuple[object, float]] = {}
+        self._held: tuple[object, str, asyncio.TimerHandle] | None = None
+
+    def decide(self, config: Config, led_names: Iterable[str]) -> None:
+        self._config = config
+        backlights = "/sys/class/backlight"
+        desktop_has_its_own = (self._real and os.path.isdir(backlights) and os.listdir(backlights)) or any(
+            fnmatchcase(name, pattern) for name in led_names for pattern in KDE_PATTERNS
+        )
+        ours = config.keys == "on" or (config.keys == "auto" and not desktop_has_its_own)
+        if ours != self.ours:
+            self._let_go()
+        self.ours = ours
+        if not ours and self._real and self._keyboard is None:
+            # Made ahead of need: a desktop takes a moment to open a new keyboard.
+            try:
+                self._keyboard = VirtualKeyboard()
+            except OSError as error:
+                if not self._no_keyboard:
+                    log.info("there is no uinput, so no key can be sent to the desktop: %s", explain(error))
+                self._no_keyboard = explain(error)
+
+    def from_keyboard(self, source: object, key: str, value: int) -> None:
+        """The desktop sees these events by itself."""
+        if value == RELEASE:
+            self.release(source, key)
+        elif value == PRESS and self.ours:
+            other, then = self._last_press.get(key, (source, 0.0))
+            if other is source or self._loop.time() - then > DUPLICATE_S:
+                self._last_press[key] = (source, self._loop.time())
+                self._press(source, key, self._act)
+            elif self._held is None:
+                self._hold(source, key, self._act)  # the first device may have sent no more than a tap
+
+    def from_button(self, source: object, key: str, pressed: bool) -> None:
+        """Nobody else sees a button. With no way to pass it on, it still works."""
+        if not pressed:
+            self.release(source, key)
+        if self.ours or self._keyboard is None:
+            if pressed:
+                self._press(source, key, self._act)
+        elif pressed:
+            self._keyboard.send(key, PRESS)
+            self._hold(source, key, self._send_repeat)
+        if not pressed and self._keyboard is not None:
+            self._keyboard.send(key, RELEASE)  # the kernel drops it if the key is not down
+
+    def tap(self, key: str) -> None:
+        """For scripts."""
+        if key not in CODES:
+            raise Invalid(f"{quoted(key)} is not a brightness key: use {', '.join(CODES)}")
+        if self.ours:
+            errors = self._act(key)
+            if errors:
+                raise errors[0]
+        elif self._keyboard is None:
+            raise Offline(
+                f"the desktop has the keys, but there is no uinput ({self._no_keyboard}): use up or down"
+            )
+        else:
+            self._keyboard.send(key, PRESS)
+            self._keyboard.send(key, RELEASE)
+
+    def _act(self, key: str) -> list[Error]:
+        """Gives the errors, if no panel took the key."""
+        patterns = self._config.key_panels
+        chosen = [p for p in self._panels if any(p.name == g or fnmatchcase(p.name, g) for g in patterns)]
+        # Panels that are out of step toggle to the same side: on.
+        if key == "toggle" and any(not panel.powered for panel in chosen):
+            chosen = [panel for panel in chosen if not panel.powered]
+        errors: list[Error] = []
+        for panel in chosen:
+            try:
+                _apply(panel, key)
+            except Error as error:
+                errors.append(error)
+        if not chosen:
+            return [Offline("there is no panel that the keys move; check key-panels")]
+        return errors if len(errors) == len(chosen) else []
+
+    def _send_repeat(self, key: str) -> None:
+        if self._keyboard is not None:
+            self._keyboard.send(key, REPEAT)
+
+    def _press(self, source: object, key: str, action: Callable[[str], object]) -> None:
+        action(key)
+        self._hold(source, key, action)
+
+    def _hold(self, source: object, key: str, action: Callable[[str], object]) -> None:
+        def repeat() -> None:
+            self._held = None
+            if self._loop.time() < end:
+                action(key)
+                self._held = (source, key, self._loop.call_later(REPEAT_S, repeat))
+
+        self._let_go()
+        end = self._loop.time() + LONGEST_HOLD_S
+        if key in ("up", "down"):
+            self._held = (source, key, self._loop.call_later(REPEAT_DELAY_S, repeat))
+
+    def release(self, source: object, key: str | None = None) -> None:
+        if self._held is not None and self._held[0] is source and key in (None, self._held[1]):
+            self._let_go()
+
+    def _let_go(self) -> None:
+        if self._held is not None:
+            self._held[2].cancel()
+            self._held = None

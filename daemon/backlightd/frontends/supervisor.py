@@ -1,0 +1,40 @@
+"""Readiness, status and signs of life for systemd."""
+
+import asyncio
+
+from ..core.panel import Panel
+from ..core.panels import Panels
+from ..io import service
+from ..text import printable
+
+
+class Supervisor:
+    def __init__(self, panels: Panels) -> None:
+        self._problems: dict[str, str] = {}
+        self._report()
+        panels.observe(self)
+        service.notify("READY=1")
+        if interval := service.watchdog_interval():
+            self._feed(interval)
+
+    def _feed(self, interval: float) -> None:
+        service.notify("WATCHDOG=1")
+        asyncio.get_running_loop().call_later(interval, self._feed, interval)
+
+    def added(self, panel: Panel) -> None:
+        self.changed(panel)
+
+    def changed(self, panel: Panel) -> None:
+        problem = "" if panel.link.online else panel.link.status
+        if self._problems.get(panel.name) != problem:
+            self._problems[panel.name] = problem
+            self._report()
+
+    def removed(self, panel: Panel) -> None:
+        del self._problems[panel.name]
+        self._report()
+
+    def _report(self) -> None:
+        problems = [f"{name}: {problem}" for name, problem in self._problems.items() if problem]
+        count = f"{len(self._problems) - len(problems)} of {len(self._problems)} panels online"
+        service.notify("STATUS=" + printable("; ".join([count, *problems[:1]])))

@@ -1,0 +1,102 @@
+"""The backlightd command."""
+
+import argparse
+import asyncio
+import os
+import sys
+from typing import NoReturn
+
+from . import __version__, daemon, logs
+from .config.load import DEFAULT_PATH, load
+from .errors import Error, Invalid, explain
+from .text import printable
+
+FAILED, BAD_USAGE = 1, 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_USAGE, f"backlightd: {printable(message)}; see backlightd --help\n")
+
+
+def _path(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return text
+
+
+def _parse() -> argparse.Namespace:
+    parser = _Parser(
+        prog="backlightd",
+        description="Drive backlight LED chips that the kernel does not.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "--config", metavar="PATH", type=_path, help=f"a file, or a folder of *.toml (default {DEFAULT_PATH})"
+    )
+    add("--runtime-dir", metavar="DIR", type=_path, help="for the brightness files (default /run/backlightd)")
+    add("--state-dir", metavar="DIR", type=_path, help="for saved levels (default /var/lib/backlightd)")
+    add("--bus", choices=("system", "session", "none"), help="the message bus to serve on (default system)")
+    add("--simulate", action="store_true", help="use chip models, the session bus and per-user folders")
+    add("--verbose", action="store_true", help="log details too")
+    add("--version", action="version", version=f"backlightd {__version__}")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--check", action="store_true", help="check the configuration and exit; touches no chip")
+    add("--doctor", action="store_true", help="say why a panel is missing and exit; writes to no chip")
+    add("--grant", action="store_true", help="as root: let the service's user into the devices it needs")
+    arguments = parser.parse_args()
+    if arguments.simulate and (arguments.doctor or arguments.grant):
+        parser.error("--doctor and --grant are for real hardware, not for --simulate")
+    return arguments
+
+
+def _setup(arguments: argparse.Namespace) -> daemon.Setup:
+    config, runtime, state, bus = arguments.config, "/run/backlightd", "/var/lib/backlightd", "system"
+    if arguments.simulate:
+        from .sim.board import EXAMPLE_BOARD
+
+        state = os.path.join(
+            os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "backlightd"
+        )
+        base = os.environ.get("XDG_RUNTIME_DIR")
+        runtime = os.path.join(base, "backlightd") if base else os.path.join(state, "run")
+        config, bus = config or EXAMPLE_BOARD, "session"
+    return daemon.Setup(
+        config,
+        arguments.runtime_dir or runtime,
+        arguments.state_dir or state,
+        arguments.bus or bus,
+        arguments.simulate,
+    )
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    setup = _setup(arguments)
+    if arguments.grant:
+        from .admin.grant import grant
+
+        grant(setup.config)
+        return 0
+    config = load(setup.config)
+    if arguments.check:
+        print(f"The configuration is valid. Panels: {', '.join(sorted(config.panels)) or 'none'}.")
+        return 0
+    if arguments.doctor:
+        from .admin.doctor import doctor
+
+        return 0 if doctor(config, setup.runtime_dir) else FAILED
+    asyncio.run(daemon.run(setup, config))
+    return 0
+
+
+def main() -> int:
+    arguments = _parse()
+    logs.set_up(verbose=arguments.verbose)
+    try:
+        return _run(arguments)
+    except (Error, OSError) as error:
+        print(f"backlightd: {printable(explain(error))}", file=sys.stderr)
+        return BAD_USAGE if isinstance(error, Invalid) else FAILED
+    except KeyboardInterrupt:
+        return FAILED
