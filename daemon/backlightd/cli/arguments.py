@@ -1,0 +1,156 @@
+"""The command line, which follows brightnessctl's. argparse would take "-5%" for an option, and is slow."""
+
+from ..text import quoted
+
+HELP = """\
+usage: backlightctl [OPTION...] [COMMAND]
+
+Commands:
+  info, i              show the panel (the default)
+  list, -l             show every panel
+  get, g               print the level
+  max, m               print the highest level
+  set, s VALUE         500, 50%, +10, 10-, +5%, 5%+ or 5%-
+  up, down [N]         move by N steps (default 1)
+  on, off              switch the light; the level stays
+  dpst [PERCENT]       show or set the factor that scales the light
+  watch                print a line at each change
+  key KEY              press up, down, min, max or toggle
+  faults [--clear]     show or clear the latched faults
+  dump                 show the chip's registers, decoded
+  curve                plot percent against level and current
+  zones [VALUE...]     draw the zones, or set them: 50% for all, one value for each, or 3=0% 9-16=100%
+  flash MA MS          flash at this current for this time
+  self-test            run the chip's test for shorted LEDs
+  doctor               say why a panel is missing; needs no daemon
+  reload               have the daemon read its configuration again
+  sim [EVENT]          with backlightd --simulate: show the LED current and the latest writes,
+                       or cause reset, mend or a fault such as led-open:1
+
+Options:
+  -d, --device PANEL   a name or a glob (default: the first panel by name)
+  -m, --machine-readable
+                       print name,backlight,level,percent%,max
+      --json           print JSON, one object a line
+  -q, --quiet          print nothing after a change
+      --fade MS        with set, up and down: take this long
+      --bus BUS        system (the default) or session
+  -h, --help           show this
+  -V, --version        show the version
+"""
+# For each command, the fewest and the most words after it.
+COMMANDS = {
+    **dict.fromkeys(("info", "list", "get", "max", "on", "off", "watch", "faults", "dump", "curve"), (0, 0)),
+    **dict.fromkeys(("self-test", "doctor", "reload"), (0, 0)),
+    **dict.fromkeys(("up", "down", "dpst", "sim"), (0, 1)),
+    "set": (1, 1), "key": (1, 1), "flash": (2, 2), "zones": (0, 4096),
+}  # fmt: skip
+_SHORT_COMMANDS = {"i": "info", "g": "get", "m": "max", "s": "set"}
+_FLAGS = {
+    "-m": "machine", "--machine-readable": "machine", "-q": "quiet", "--quiet": "quiet",
+    "-l": "list", "--list": "list", "-h": "help", "--help": "help", "-V": "version", "--version": "version",
+    "--json": "json", "--clear": "clear",
+}  # fmt: skip
+_OPTIONS = {
+    "-d": "device",
+    "--device": "device",
+    "--fade": "fade",
+    "--bus": "bus",
+    "-c": "class",
+    "--class": "class",
+}
+
+
+class UsageError(Exception):
+    pass
+
+
+class Arguments:
+    def __init__(self, argv: list[str]) -> None:
+        self.flags: set[str] = set()
+        options: dict[str, str] = {}
+        words = self._split(argv[::-1], options)
+        self.device = options.get("device")
+        self.bus = options.get("bus", "system")
+        self.fade = whole(options["fade"], "--fade") if "fade" in options else None
+        if "list" in self.flags and words not in ([], ["list"]):
+            raise UsageError("-l cannot go with a command")
+        name = words[0] if words else "list" if "list" in self.flags else "info"
+        self.command, self.words = _SHORT_COMMANDS.get(name, name), words[1:]
+        self._check(options.get("class", "backlight"))
+
+    def _split(self, pending: list[str], options: dict[str, str]) -> list[str]:
+        words: list[str] = []
+        while pending:
+            word = pending.pop()
+            if word == "--":
+                return words + pending[::-1]
+            if not word.startswith("-") or len(word) == 1 or word[1] in "0123456789.":
+                words.append(word)
+                continue
+            long = word.startswith("--")
+            name, rest = word.partition("=")[::2] if long else (word[:2], word[2:])
+            if name in _OPTIONS:
+                if name == word and not pending:
+                    raise UsageError(f"{name} needs a value")
+                options[_OPTIONS[name]] = pending.pop() if name == word else rest
+            elif name in _FLAGS and (name == word or not (long or rest.startswith("-"))):
+                self.flags.add(_FLAGS[name])
+                pending += [f"-{rest}"] * bool(rest)  # -qm
+            else:
+                raise UsageError(f"unknown option {quoted(word)}")
+        return words
+
+    def _check(self, device_class: str) -> None:
+        if self.command not in COMMANDS:
+            raise UsageError(f"unknown command {quoted(self.command)}")
+        fewest, most = COMMANDS[self.command]
+        if len(self.words) < fewest:
+            raise UsageError(f"{self.command} needs {'a value' if fewest == 1 else f'{fewest} values'}")
+        if len(self.words) > most:
+            raise UsageError(f"{self.command} does not take {quoted(self.words[most])}")
+        if self.bus not in ("system", "session"):
+            raise UsageError(f"--bus is system or session, not {quoted(self.bus)}")
+        if device_class != "backlight":
+            raise UsageError(f"the only class is backlight, not {quoted(device_class)}")
+        if self.fade is not None and self.command not in ("set", "up", "down"):
+            raise UsageError("--fade goes with set, up and down")
+        if "clear" in self.flags and self.command != "faults":
+            raise UsageError("--clear goes with faults")
+        if {"machine", "json"} <= self.flags:
+            raise UsageError("-m and --json cannot go together")
+
+
+def _digits(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) <= 9
+
+
+def whole(text: str, what: str) -> int:
+    if not _digits(text):
+        raise UsageError(f"{what} takes a whole number of up to 9 digits, not {quoted(text)}")
+    return int(text)
+
+
+def decimal(text: str, what: str) -> float:
+    before, _, after = text.partition(".")
+    if (
+        not (before or after)
+        or not _digits(before or "0")
+        or not (after.isascii() and (after or "0").isdigit())
+    ):
+        raise UsageError(f"{what} takes a number such as 50 or 12.5, not {quoted(text)}")
+    return float(text)
+
+
+def change(text: str) -> tuple[str, float]:
+    """A value for `set`, as the first two arguments of the Change method."""
+    sign, rest = (text[0], text[1:]) if text.startswith(("+", "-")) else ("", text)
+    if not sign and rest.endswith(("+", "-")):
+        sign, rest = rest[-1], rest[:-1]
+    try:
+        amount = decimal(rest[:-1], "") if rest.endswith("%") else float(whole(rest, ""))
+    except UsageError:
+        raise UsageError(f"cannot set {quoted(text)}: use 500, 50%, +10, 10-, +5%, 5%+ or 5%-") from None
+    return ("percent" if rest.endswith("%") else "level") + "-by" * bool(
+        sign
+    ), -amount if sign == "-" else amount

@@ -1,0 +1,104 @@
+"""Calls to the daemon."""
+
+from __future__ import annotations
+
+from jeepney import DBusAddress, HeaderFields, MessageFlag, MessageType, new_method_call
+from jeepney.io.blocking import open_dbus_connection
+
+from .. import names
+from ..text import quoted
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+TIMEOUT_S = 30
+
+
+class Failure(Exception):
+    """A request that did not succeed, with its cause and the remedy."""
+
+
+def plain(variants: dict[str, tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, (_, value) in variants.items()}
+
+
+class RemotePanel:
+    def __init__(self, client: Client, path: str, interfaces: dict[str, Any]) -> None:
+        self._client, self.path, self._interfaces = client, path, interfaces
+        self.state = plain(interfaces[names.PANEL])
+        self.name: str = self.state["Name"]
+
+    def call(self, member: str, signature: str = "", *body: Any, interface: str = names.PANEL) -> Any:
+        if interface not in self._interfaces:
+            lacks = {
+                names.ZONES: "has no zones",
+                names.FLASH: "has no flash, or flash-max-ma is not set",
+                names.SELF_TEST: "has no self-test",
+                names.SIMULATION: "is not simulated",
+            }
+            raise Failure(f"{self.name} {lacks[interface]}; choose a panel with -d")
+        try:
+            return self._client.call(self.path, interface, member, signature, *body)
+        except Failure as failure:
+            raise Failure(f"{self.name}: {failure}") from None
+
+    def refresh(self) -> None:
+        self.state = plain(self._client.call(self.path, names.PROPERTIES, "GetAll", "s", names.PANEL)[0])
+
+
+class Client:
+    def __init__(self, bus: str) -> None:
+        self._bus = bus
+        try:
+            self.connection = open_dbus_connection(bus.upper())
+        except KeyError:
+            raise Failure("there is no session bus: DBUS_SESSION_BUS_ADDRESS is not set") from None
+        except (OSError, ValueError, RuntimeError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise Failure(f"cannot reach the {bus} bus ({reason}); is it running?") from None
+
+    def call(
+        self, path: str, interface: str, member: str, signature: str = "", *body: Any, to: str = names.SERVICE
+    ) -> Any:
+        message = new_method_call(DBusAddress(path, to, interface), member, signature or None, body)
+        timeout: int | None = TIMEOUT_S
+        if interface in (names.FLASH, names.SELF_TEST):  # polkit may ask for a password
+            message.header.flags |= MessageFlag.allow_interactive_authorization
+            timeout = None
+        try:
+            reply = self.connection.send_and_get_reply(message, timeout=timeout)
+        except TimeoutError:
+            raise Failure(
+                f"backlightd has not answered in {TIMEOUT_S} s; see `journalctl -u backlightd`"
+            ) from None
+        if reply.header.message_type is not MessageType.error:
+            return reply.body
+        error = reply.header.fields[HeaderFields.error_name]
+        if error.endswith((".ServiceUnknown", ".NameHasNoOwner")):
+            start = "`systemctl start backlightd`" if self._bus == "system" else "`backlightd --simulate`"
+            raise Failure(f"backlightd is not running on the {self._bus} bus; start it with {start}")
+        raise Failure(reply.body[0] if reply.body else error)
+
+    def panels(self, pattern: str | None) -> list[RemotePanel]:
+        """Those that a name or glob matches, by name; all of them for None."""
+        (objects,) = self.call(names.ROOT, names.OBJECT_MANAGER, "GetManagedObjects")
+        panels = sorted((RemotePanel(self, *item) for item in objects.items()), key=lambda panel: panel.name)
+        return panels if pattern is None else [panel for panel in panels if matches(panel.name, pattern)]
+
+    def choose(self, pattern: str | None) -> list[RemotePanel]:
+        """As `panels`, but only the first for None, and never none."""
+        if found := self.panels(pattern):
+            return found[:1] if pattern is None else found
+        known = ", ".join(panel.name for panel in self.panels(None))
+        if pattern is not None and known:
+            raise Failure(f"no panel matches {quoted(pattern)}; there are: {known}")
+        raise Failure("there are no panels; `backlightctl doctor` says why")
+
+
+def matches(name: str, pattern: str) -> bool:
+    if name == pattern or not any(char in pattern for char in "*?["):
+        return name == pattern
+    from fnmatch import fnmatchcase
+
+    return fnmatchcase(name, pattern)

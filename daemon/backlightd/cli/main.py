@@ -1,0 +1,115 @@
+"""The backlightctl command, and the commands that key bindings use."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+from .. import __version__, names
+from ..text import printable
+from .arguments import HELP, Arguments, UsageError, change, decimal, whole
+from .client import Client, Failure, RemotePanel
+from .show import describe
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+_READINGS = {"get": "Brightness", "max": "MaxBrightness"}
+
+
+def _request(arguments: Arguments) -> tuple[Any, ...] | None:
+    """The Panel method that a command calls, with its signature and arguments."""
+    command, words = arguments.command, arguments.words
+    if command == "set":
+        return "Change", "sdu", *change(words[0]), arguments.fade or 0
+    if command in ("up", "down"):
+        count = (whole(words[0], command) if words else 1) * (1 if command == "up" else -1)
+        return (
+            ("Step", "i", count)
+            if arguments.fade is None
+            else ("Change", "sdu", "steps", count, arguments.fade)
+        )
+    if command in ("on", "off"):
+        return "SetPowered", "b", command == "on"
+    if command == "dpst" and words:
+        return "SetDpst", "d", decimal(words[0].removesuffix("%"), command)
+    return None
+
+
+def _action(arguments: Arguments) -> Callable[[RemotePanel], None]:
+    """What to do with each chosen panel. Bad usage is found here, before anything is asked of the daemon."""
+    command, request = arguments.command, _request(arguments)
+
+    def change_and_show(panel: RemotePanel) -> None:
+        if request is not None:
+            panel.call(*request)
+            if "quiet" in arguments.flags:
+                return
+            panel.refresh()
+        print(describe(panel.state, arguments.flags))
+
+    if request is not None or command in ("info", "list"):
+        return change_and_show
+    if command in _READINGS:
+        return lambda panel: print(panel.state[_READINGS[command]])
+    if command == "dpst":
+        return lambda panel: print(f"{panel.state['Dpst']:g}")
+    from .diagnostics import action
+
+    return action(arguments)
+
+
+def _run(arguments: Arguments) -> int:
+    command = arguments.command
+    if arguments.flags & {"help", "version"}:
+        print(HELP if "help" in arguments.flags else f"backlightctl {__version__}\n", end="")
+    elif command == "doctor":
+        # -P keeps the current folder off the module path, since this is often run with sudo.
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "backlightd", "--doctor"])
+    elif command == "reload":
+        Client(arguments.bus).call(names.ROOT, names.MANAGER, "Reload")
+    elif command == "key":
+        if arguments.words[0] not in names.KEYS:
+            raise UsageError(f"key takes one of {', '.join(names.KEYS)}")
+        Client(arguments.bus).call(names.ROOT, names.MANAGER, "SendKey", "s", arguments.words[0])
+    elif command == "watch":
+        from .watch import watch
+
+        watch(Client(arguments.bus), arguments)
+    else:
+        action, status = _action(arguments), 0
+        every = "*" if command == "list" and arguments.device is None else arguments.device
+        for panel in Client(arguments.bus).choose(every):
+            try:
+                action(panel)
+            except Failure as failure:  # the other panels still get their turn
+                status = _complain(str(failure), FAILED)
+        return status
+    return 0
+
+
+def _complain(message: str, status: int) -> int:
+    print(f"backlightctl: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def main() -> int:
+    try:
+        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+        status = _run(Arguments(sys.argv[1:]))
+        sys.stdout.flush()
+    except UsageError as error:
+        return _complain(f"{error}; see backlightctl --help", BAD_USAGE)
+    except Failure as failure:
+        return _complain(str(failure), FAILED)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
+        return (
+            FAILED if isinstance(error, BrokenPipeError) else _complain(error.strerror or str(error), FAILED)
+        )
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return status

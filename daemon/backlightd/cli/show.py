@@ -1,0 +1,47 @@
+"""A panel's state as text."""
+
+from __future__ import annotations
+
+from ..text import printable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_JSON_KEYS = {"MaxBrightness": "max_brightness", "ActualBrightness": "actual_brightness"}
+
+
+def whole_percent(state: dict[str, Any]) -> int:
+    """Only darkness shows as 0."""
+    return max(int(state["Percent"] + 0.5), 1) if state["Brightness"] else 0
+
+
+def as_json(value: object) -> str:
+    import json
+
+    return json.dumps(value)
+
+
+def describe(state: dict[str, Any], flags: set[str]) -> str:
+    name, percent = printable(state["Name"]), whole_percent(state)
+    if "machine" in flags:
+        return f"{name},backlight,{state['Brightness']},{percent}%,{state['MaxBrightness']}"
+    if "json" in flags:
+        # The last three are what Waybar's custom module reads.
+        look = "offline" if not state["Online"] else "on" if state["Powered"] else "off"
+        fields = {_JSON_KEYS.get(key, key.lower()): value for key, value in state.items()}
+        return as_json(fields | {"text": f"{percent}%", "percentage": percent, "class": look})
+    lines = [
+        f"Device '{name}' of class 'backlight':",
+        f"Current brightness: {state['Brightness']} ({percent}%)",
+        f"Max brightness: {state['MaxBrightness']}",
+        f"Chip: {printable(state['Chip'])}",
+    ]
+    unusual = {
+        f"Actual brightness: {state['ActualBrightness']}": state["ActualBrightness"] != state["Brightness"],
+        f"DPST: {state['Dpst']:g}%": state["Dpst"] != 100,
+        "Power: off": not state["Powered"],
+        f"Offline: {printable(state['Status'])}": not state["Online"],
+        f"Faults: {printable(', '.join(state['Faults']))}": state["Faults"],
+    }
+    return "\n\t".join(lines + [line for line, applies in unusual.items() if applies])

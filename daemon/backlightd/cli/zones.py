@@ -1,0 +1,57 @@
+"""Read zone values from the command line, and draw zones."""
+
+from typing import NamedTuple
+
+from ..text import quoted
+from .arguments import UsageError, decimal, whole
+from .client import Failure
+
+FULL = 65535
+_SHADES = "·▁▂▃▄▅▆▇█"
+_ROW = 16
+
+
+class Edit(NamedTuple):
+    zones: range | None
+    """Numbered from 1. None when the word names no zone."""
+    share: int
+
+
+def _share(text: str) -> int:
+    share = decimal(text[:-1], "a zone") * FULL / 100 if text.endswith("%") else whole(text, "a zone")
+    if share > FULL:
+        raise UsageError(f"a zone takes 0% to 100%, or 0 to {FULL}, not {quoted(text)}")
+    return int(share + 0.5)
+
+
+def parse(words: list[str]) -> list[Edit]:
+    edits = []
+    for word in words:
+        where, named, value = word.rpartition("=")
+        first, ranged, last = where.partition("-")
+        zones = (
+            range(whole(first, "a zone"), whole(last if ranged else first, "a zone") + 1) if named else None
+        )
+        if zones is not None and (not zones or zones[0] == 0):
+            raise UsageError(f"{quoted(where)} names no zones: they count up from 1")
+        edits.append(Edit(zones, _share(value)))
+    return edits
+
+
+def apply(shares: list[int], edits: list[Edit]) -> list[int]:
+    count, bare = len(shares), [edit.share for edit in edits if edit.zones is None]
+    if len(bare) not in (0, 1, count):
+        raise Failure(f"there are {count} zones: give one value for all or {count} values, not {len(bare)}")
+    shares = bare * (count // len(bare)) if bare else list(shares)
+    for zones, share in edits:
+        if zones is not None:
+            if zones[-1] > count:
+                raise Failure(f"there is no zone {zones[-1]}: use 1 to {count}")
+            shares[zones[0] - 1 : zones[-1]] = [share] * len(zones)
+    return shares
+
+
+def draw(shares: list[int]) -> list[str]:
+    """Sixteen zones a row. Only a dark zone is a dot."""
+    cells = [_SHADES[-(-share * (len(_SHADES) - 1) // FULL)] * 2 for share in shares]
+    return [f"{start + 1:4} {' '.join(cells[start : start + _ROW])}" for start in range(0, len(cells), _ROW)]
