@@ -1,0 +1,72 @@
+# Every target installs what it lacks: system packages through apt, the rest into a virtual environment.
+
+# The distribution's Python, since the test rig needs its GObject bindings.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+VENV ?= .venv
+VENV_READY = $(VENV)/.ready
+INSTALLED = $(VENV)/.installed
+SOURCES := $(shell find daemon/backlightd -name __pycache__ -prune -o -print)
+PIP = $(VENV)/bin/pip -q --disable-pip-version-check
+ON_RIG = umockdev-wrapper $(VENV)/bin/pytest
+
+.PHONY: help demo test lint soak bench picture rig-ready clean
+
+help:
+	@echo 'make demo      run the daemon on chip models and drive it'
+	@echo 'make test      unit tests, and the installed daemon on mocked devices'
+	@echo 'make test-vm   the Debian package on a real kernel in QEMU'
+	@echo 'make soak      the long runs of the fault and load tests'
+	@echo 'make lint      ruff and mypy'
+	@echo 'make bench     speed and memory against references; bench-vm for the real-kernel rows'
+	@echo 'make deb       build dist/backlightd_*.deb; check-packaging checks all three packages'
+	@echo 'make install   install the data files (DESTDIR, PREFIX)'
+	@echo 'make picture   draw docs/curves.svg again'
+
+$(VENV)/.created: setup.cfg
+	@scripts/need-packages python3-venv python3-dev gcc libc6-dev dbus-daemon
+	@echo "Setting up $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+# A real installation, not an editable one: the demo and the tests run what a user would get.
+$(INSTALLED): $(VENV)/.created $(SOURCES)
+	@echo "Installing backlightd into $(VENV)"
+	@rm -rf build/lib
+	@$(PIP) install .
+	@touch $@
+
+$(VENV_READY): $(VENV)/.created | $(INSTALLED)
+	@scripts/need-packages libsystemd-dev pkg-config
+	@echo "Installing the test tools into $(VENV)"
+	@$(PIP) install --use-pep517 '.[test,systemd]'
+	@touch $@
+
+rig-ready: $(VENV_READY) $(INSTALLED)
+	@scripts/need-packages umockdev gir1.2-umockdev-1.0 python3-gi systemd git
+	@ln -sfn "$$($(PYTHON) -c 'import gi; print(*gi.__path__)')" \
+		"$$($(VENV)/bin/python -c 'import site; print(site.getsitepackages()[0])')/gi"
+
+demo: $(INSTALLED)
+	@$(VENV)/bin/python scripts/demo.py
+
+test: rig-ready
+	$(ON_RIG) tests/unit tests/rig
+
+soak: rig-ready
+	SOAK=1 $(ON_RIG) --timeout 7200 -m soak -rP tests/unit tests/rig
+
+lint: $(VENV_READY)
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+bench: rig-ready
+	PYTHONPATH=tests $(VENV)/bin/python -m bench
+
+picture: $(INSTALLED)
+	$(VENV)/bin/python scripts/draw_curves.py > docs/curves.svg
+
+clean:
+	rm -rf $(VENV) build dist daemon/*.egg-info
+
+include packaging/packaging.mk tests/vm/vm.mk

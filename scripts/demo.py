@@ -1,0 +1,73 @@
+"""`make demo`: drive the real daemon on models of the five chips, and show what the chips did."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+
+from simulation import BIN, Simulation, simulation
+
+from backlightd.cli.plot import bar
+
+BY_HAND = f"""
+To carry on by hand:
+  dbus-run-session -- $SHELL
+  export PATH={os.path.relpath(BIN)}:$PATH
+  backlightd --simulate --runtime-dir /tmp/backlight-$USER &
+  backlightctl --bus session -d phone set 30%
+  backlightctl --bus session -d phone sim
+  echo 64 > /tmp/backlight-$USER/laptop/brightness
+  backlightctl --help"""
+
+
+def wait_for(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + 10
+    while not condition():
+        if time.monotonic() > deadline:
+            sys.exit("The daemon has not responded.")
+        time.sleep(0.02)
+
+
+def show(daemon: Simulation, pattern: str) -> None:
+    for state in daemon.ask("-d", pattern, "info"):
+        model = daemon.ask("-d", state["name"], "sim")[0]["sim"]
+        full_ma = daemon.ask("-d", state["name"], "curve")[0]["curve"][-1]["ma"]
+        writes = model["writes"]
+        written = " ".join(writes if len(writes) < 4 else [f"({len(writes) - 2} more)", *writes[-2:]])
+        light = bar(model["ma"] / full_ma, 16)
+        print(f"  {state['name']:9}{state['chip']:9}|{light}| {model['ma']:6.2f} mA  {written}")
+
+
+def run(daemon: Simulation, *words: str) -> None:
+    print("\n$ backlightctl", *(f"'{word}'" if word == "*" else word for word in words))
+    print(daemon.ctl(*words), end="")
+
+
+def main() -> None:
+    with simulation() as daemon:
+        print("Five simulated panels start at 50%. For each: the light, a string's current, the writes.")
+        show(daemon, "*")
+        run(daemon, "-q", "-d", "*", "set", "75%")
+        show(daemon, "*")
+        run(daemon, "-q", "-d", "*", "dpst", "50%")
+        show(daemon, "*")
+
+        daemon.ctl("-d", "*", "dpst", "100%")
+        daemon.ctl("-d", "*", "sim")
+        print("\n$ echo 64 > RUNTIME/laptop/brightness")
+        (daemon.runtime / "laptop" / "brightness").write_text("64\n")
+        wait_for(lambda: daemon.ask("-d", "laptop", "info")[0]["actual_brightness"] == 64)
+        show(daemon, "laptop")
+
+        run(daemon, "-d", "tv", "zones", "10%", "6-11=100%", "22-27=60%")
+        show(daemon, "tv")
+
+        print("\nA string of the TV's breaks.", end="")
+        daemon.ctl("-d", "tv", "sim", "led-open:3")
+        wait_for(lambda: daemon.ctl("-d", "tv", "faults"))
+        run(daemon, "-d", "tv", "faults")
+    print(BY_HAND)
+
+
+if __name__ == "__main__":
+    main()
