@@ -1,0 +1,42 @@
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from support.daemon import Daemon
+from support.waiting import SOAK
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=5000 if SOAK else 100
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder():
+    """Short enough for a socket's path, and open to the other users that some tests act as."""
+    path = Path(tempfile.mkdtemp(prefix="backlightd-"))
+    path.chmod(0o755)
+    yield path
+    shutil.rmtree(path)
+
+
+@pytest.fixture
+def daemon(folder):
+    """Not started. Outside tests/rig it must be started with --simulate."""
+    instance = Daemon(folder)
+    yield instance
+    instance.close()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped:
+        report.outcome, report.longrepr = "failed", f"no test may be skipped: {report.longrepr}"
+    return report
+
+
+pytest_make_collect_report = pytest.hookimpl(wrapper=True)(lambda: (yield from pytest_runtest_makereport()))

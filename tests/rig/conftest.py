@@ -1,0 +1,28 @@
+import pytest
+
+from support.daemon import Daemon
+from support.logind import Logind
+from support.testbed import Testbed
+
+
+@pytest.fixture
+def bed():
+    """Closing it also shows that no model has seen a forbidden write."""
+    testbed = Testbed()
+    yield testbed
+    testbed.close()
+
+
+@pytest.fixture
+def daemon(folder, bed):
+    """Not started. It sees only the test bed's devices."""
+    instance = Daemon(folder, {"UMOCKDEV_DIR": bed.root})
+    yield instance
+    instance.close()
+
+
+@pytest.fixture
+def logind(daemon):
+    fake = Logind(daemon.bus)
+    yield fake
+    fake.close()

@@ -1,0 +1,333 @@
+"""Chip models behind umockdev's /sys and /dev, so that the daemon runs on its real libraries.
+
+The test process must run under umockdev-wrapper. Transfers are served on umockdev's thread.
+"""
+
+import errno
+import shutil
+import struct
+import threading
+from pathlib import Path
+from typing import NamedTuple
+
+import gi
+
+gi.require_version("UMockdev", "1.0")
+from gi.repository import UMockdev  # noqa: E402
+
+I2C_SLAVE, I2C_FUNCS, I2C_SMBUS = 0x703, 0x705, 0x720
+SMBUS_BYTE_DATA, FUNC_BYTE_DATA = 2, 0x180000
+SPI_MESSAGE_1 = 0x40206B00
+
+
+class Transfer(NamedTuple):
+    kind: str  # "read" or "write"
+    address: int | None  # None on SPI
+    register: int | None
+    value: int | bytes | None  # on SPI, the frame
+
+
+class Stall:
+    """Returned by a hook: the transfer hangs until `release`."""
+
+    def __init__(self):
+        self.reached = threading.Event()
+        self._finish = None
+
+    def hold(self, finish):
+        self._finish = finish
+        self.reached.set()
+
+    def release(self, error=None):
+        assert self.reached.wait(15), "no transfer has reached the stall"
+        self._finish(error)
+
+
+class _Bus(UMockdev.IoctlBase):
+    """`before(transfer)` may return an errno to fail it with, or a Stall. `after(transfer)` sees its effect."""
+
+    def __init__(self, bed):
+        super().__init__()
+        self.bed = bed
+        self.transfers = []  # those that went through
+        self.before = self.after = lambda transfer: None
+        self.path = self.node = None
+
+    def writes(self):
+        """(register, value) pairs on I2C, and frames on SPI."""
+        return [
+            t.value if t.address is None else (t.register, t.value)
+            for t in self.transfers
+            if t.kind == "write"
+        ]
+
+    def _serve(self, client, transfer, perform):
+        def finish(error):
+            try:
+                if error:
+                    raise OSError(error, "injected")
+                with self.bed.lock:
+                    self.bed.sync_pins()
+                    result = perform()
+                    self.transfers.append(transfer)
+                    self.after(transfer)
+            except OSError as failure:
+                client.complete(-1, failure.errno)
+            except Exception as failure:  # on this thread it would be lost
+                self.bed.errors.append(failure)
+                client.complete(-1, errno.EIO)
+            else:
+                client.complete(result, 0)
+
+        verdict = self.before(transfer) if self.path else errno.ENODEV
+        verdict.hold(finish) if isinstance(verdict, Stall) else finish(verdict)
+        return True
+
+    def _add(self, path, subsystem, node, major, **attributes):
+        self.path, self.node = f"/sys{path}", f"/dev/{node}"
+        self.bed.add(path, subsystem, node=node, dev=f"{major}:{len(self.bed.buses)}", **attributes)
+        self.bed.umockdev.attach_ioctl(self.node, self)
+        self.bed.uevent(self.path, "add")
+
+    def _remove(self):
+        path, self.path = self.path, None
+        self.bed.umockdev.detach_ioctl(self.node)
+        self.bed.remove(path, self.node)
+
+
+class Adapter(_Bus):
+    def __init__(self, bed, number, name, controller, chips):
+        super().__init__(bed)
+        self.name, self.controller = name, controller
+        self.chips = {chip.address: chip for chip in chips}
+        self.busy = set()  # addresses that a kernel driver holds
+        self._selected = {}
+        self.plug(number)
+
+    def plug(self, number):
+        self.number, self.folder = number, f"/devices/platform/{self.controller}/i2c-{number}"
+        self.bed.add(self.folder, "i2c", name=self.name)
+        self._add(f"{self.folder}/i2c-dev/i2c-{number}", "i2c-dev", f"i2c-{number}", 89, name=self.name)
+
+    def unplug(self):
+        self._remove()
+        for client in sorted(self.bed.real(f"/sys{self.folder}").glob("*-00??")):
+            self.bed.remove(f"/sys{self.folder}/{client.name}")
+        self.bed.remove(f"/sys{self.folder}")
+
+    def declare(self, address, name=None, compatibles=(), properties=None, driver=None):
+        """As `new_device` does with a name, or a device tree with compatibles and properties."""
+        path = f"{self.folder}/{self.number}-{address:04x}"
+        variables = {f"OF_COMPATIBLE_{n}": compatible for n, compatible in enumerate(compatibles)}
+        variables["MODALIAS"] = f"i2c:{name}" if name else "of:NbacklightT(null)C" + "C".join(compatibles)
+        self.bed.add(path, "i2c", variables=variables)
+        folder = self.bed.real(f"/sys{path}")
+        (folder / "of_node").mkdir()
+        for key, cells in (properties or {}).items():
+            data = cells if isinstance(cells, bytes) else struct.pack(f">{len(cells)}I", *cells)
+            (folder / "of_node" / key).write_bytes(data)
+        if driver:
+            (folder / "driver").symlink_to(f"../../../../../bus/i2c/drivers/{driver}")
+            self.busy.add(address)
+        self.bed.uevent(f"/sys{path}", "add")
+        return f"/sys{path}"
+
+    def do_handle_ioctl(self, client):
+        request, argument = client.get_request(), client.get_arg()
+        if request == I2C_FUNCS:
+            argument.resolve(0, 8).update(0, struct.pack("Q", FUNC_BYTE_DATA))
+            client.complete(0, 0)
+        elif request == I2C_SLAVE:
+            address = self._selected[client] = struct.unpack("Q", argument.retrieve())[0]
+            client.complete(*((-1, errno.EBUSY) if address in self.busy else (0, 0)))
+        elif request == I2C_SMBUS:
+            self._smbus(client, argument.resolve(0, 16))
+        else:
+            self.bed.errors.append(f"unexpected ioctl {request:#x} on {self.node}")
+            client.complete(-1, errno.ENOTTY)
+        return True
+
+    def _smbus(self, client, arguments):
+        reading, register, size = struct.unpack_from("BBI", arguments.retrieve())
+        address, data = self._selected[client], arguments.resolve(8, 34)
+        value = None if reading else data.retrieve()[0]
+
+        def perform():
+            assert size == SMBUS_BYTE_DATA
+            assert address in self.chips, f"a transfer to {address:#x}, where nothing was put"
+            chip = self.chips[address]
+            if chip is None:
+                raise OSError(errno.ENXIO, "no chip")
+            data.update(0, bytes([chip.read(register)])) if reading else chip.write(register, value)
+            return 0
+
+        self._serve(client, Transfer("read" if reading else "write", address, register, value), perform)
+
+
+class Spi(_Bus):
+    def __init__(self, bed, name, controller, chain, bound):
+        super().__init__(bed)
+        self.controller, self.chain = controller, chain
+        self.settings = {}  # by ioctl number: 1 mode, 3 bits a word, 4 speed
+        self.plug(name, bound)
+
+    def plug(self, name, bound=True):
+        self.name = name
+        self.folder = f"/devices/platform/{self.controller}/spi_master/spi{name.partition('.')[0]}/spi{name}"
+        self.bed.add(self.folder, "spi")
+        if bound:
+            self.bind()
+
+    def bind(self):
+        self._add(f"{self.folder}/spidev/spidev{self.name}", "spidev", f"spidev{self.name}", 153)
+
+    def unplug(self):
+        self._remove()
+        self.bed.remove(f"/sys{self.folder}")
+
+    def do_handle_write(self, client):
+        frame = bytes(client.get_arg().retrieve())
+        return self._serve(
+            client, Transfer("write", None, None, frame), lambda: len(self.chain.transfer(frame))
+        )
+
+    def do_handle_ioctl(self, client):
+        request = client.get_request()
+        size = request >> 16 & 0x3FFF
+        argument = client.get_arg().resolve(0, size)
+        if request == SPI_MESSAGE_1:
+            length = struct.unpack_from("I", argument.retrieve(), 16)[0]
+            frame, answer = bytes(argument.resolve(0, length).retrieve()), argument.resolve(8, length)
+
+            def perform():
+                answer.update(0, self.chain.transfer(frame))
+                return length
+
+            return self._serve(client, Transfer("read", None, frame[1] & 0x7F, frame), perform)
+        if request >> 31:
+            argument.update(0, self.settings.get(request & 0xFF, 0).to_bytes(size, "little"))
+        else:
+            self.settings[request & 0xFF] = int.from_bytes(argument.retrieve(), "little")
+        client.complete(0, 0)
+        return True
+
+
+class Pwm:
+    """Plain files, with every channel exported already. Export and the kernel's checks are tested in the VM."""
+
+    def __init__(self, bed, number, controller, channels):
+        self.bed, self.controller, self.channels = bed, controller, channels
+        self.pins = []
+        self.plug(number)
+
+    def plug(self, number):
+        path = f"/devices/platform/{self.controller}/pwm/pwmchip{number}"
+        files = {"period": 0, "duty_cycle": 0, "enable": 0, "polarity": "normal"}
+        channels = {f"pwm{n}/{name}": value for n in range(self.channels) for name, value in files.items()}
+        self.path = f"/sys{path}"
+        self.bed.add(path, "pwm", npwm=self.channels, export="", **channels)
+        self.bed.uevent(self.path, "add")
+
+    def unplug(self):
+        self.bed.remove(self.path)
+
+    def file(self, channel, name):
+        return self.bed.real(f"{self.path}/pwm{channel}/{name}")
+
+    def output(self, channel):
+        """(duty, hz), or None while a file is being written."""
+        try:
+            period, high, on = (
+                int(self.file(channel, n).read_text()) for n in ("period", "duty_cycle", "enable")
+            )
+        except FileNotFoundError:
+            return 0.0, 0.0
+        except ValueError:
+            return None
+        return (high / period, 1e9 / period) if on and period else (0.0, 0.0)
+
+    def connect(self, channel, model, pin):
+        self.pins.append((channel, model, pin))
+        model.set_pin(pin, 0.0)
+
+
+class Testbed:
+    __test__ = False
+
+    def __init__(self):
+        self.umockdev = UMockdev.Testbed.new()
+        self.root = self.umockdev.get_root_dir()
+        self.lock = threading.RLock()
+        self.buses, self.pwms, self.errors = [], [], []
+
+    def real(self, path):
+        return Path(self.root + path)
+
+    def add(self, path, subsystem, node=None, variables=None, **attributes):
+        """No event is sent until `uevent`, by when the device is whole."""
+        folder = self.real(f"/sys{path}")
+        home = f"bus/{subsystem}" if subsystem in ("i2c", "spi", "iio") else f"class/{subsystem}"
+        listing = self.real(f"/sys/{home}/devices" if home.startswith("bus") else f"/sys/{home}")
+        listing.mkdir(parents=True, exist_ok=True)
+        variables = {"SUBSYSTEM": subsystem, **({"DEVNAME": node} if node else {}), **(variables or {})}
+        attributes["uevent"] = "\n".join(f"{key}={value}" for key, value in variables.items())
+        for name, value in attributes.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(f"{value}\n")
+        if node:
+            self.real(f"/dev/{node}").parent.mkdir(parents=True, exist_ok=True)
+            self.real(f"/dev/{node}").touch()
+        (folder / "subsystem").symlink_to("../" * path.count("/") + home)
+        (listing / folder.name).symlink_to("../" * (2 + home.startswith("bus")) + path[1:])
+
+    def remove(self, path, node=None):
+        """As in the kernel, the device has left the listings by the time its event arrives."""
+        folder = self.real(path)
+        for link in (
+            *self.real("/sys").glob(f"class/*/{folder.name}"),
+            *self.real("/sys").glob(f"bus/*/devices/{folder.name}"),
+        ):
+            if link.resolve() == folder.resolve():
+                link.unlink()
+        if node:
+            self.real(node).unlink()
+        self.uevent(path, "remove")
+        shutil.rmtree(folder)
+
+    def uevent(self, path, action):
+        self.umockdev.uevent(path, action)
+
+    def adapter(self, number, *chips, name="Test adapter", controller=None):
+        self.buses.append(Adapter(self, number, name, controller or f"i2c{number}.ctl", chips))
+        return self.buses[-1]
+
+    def spi(self, name, chain, controller="soc.spi", bound=True):
+        self.buses.append(Spi(self, name, controller, chain, bound))
+        return self.buses[-1]
+
+    def pwm(self, number, channels=4, controller="soc.pwm"):
+        self.pwms.append(Pwm(self, number, controller, channels))
+        return self.pwms[-1]
+
+    def sync_pins(self):
+        for pwm in self.pwms:
+            for channel, model, pin in pwm.pins:
+                if (output := pwm.output(channel)) and output != (model.pins[pin], model.hz[pin]):
+                    model.set_pin(pin, *output)
+
+    def current(self, model):
+        """The model's LED current in mA, with its pins up to date."""
+        with self.lock:
+            self.sync_pins()
+            return model.current_ma()
+
+    def close(self):
+        for bus in self.buses:
+            if bus.path:
+                self.umockdev.detach_ioctl(bus.node)
+        self.umockdev = None
+        chips = [
+            c for b in self.buses for c in (b.chips.values() if isinstance(b, Adapter) else [b.chain]) if c
+        ]
+        assert self.errors == []
+        assert [violation for chip in chips for violation in chip.violations] == []
