@@ -10,6 +10,7 @@ from pathlib import Path
 
 from vm import cache
 
+DIST = Path(__file__).parents[2] / "dist"
 BOOT_TIMEOUT_S = 300
 KERNEL_OPTIONS = "root=/dev/vda rw console=ttyS0 quiet mitigations=off nokaslr no_timer_check panic=-1"
 
@@ -31,13 +32,16 @@ class Remote:
 class Machine:
     """The guest sees its code, the extra modules and the package under /mnt. Its disk is thrown away."""
 
-    def __init__(self, package: Path):
+    def __init__(self):
+        packages = sorted(DIST.glob("backlightd_*.deb"))
+        if not packages:
+            raise GuestError(f"There is no package in {DIST}: run `make deb`.")
         image, modules = cache.image(), cache.modules()
         self._folder = tempfile.TemporaryDirectory(prefix="backlightd-vm-")
         share = Path(self._folder.name, "share")
         shutil.copytree(Path(__file__).parent / "guest", share / "guest")
         shutil.copytree(modules, share / "modules")
-        shutil.copy(package, share / "backlightd.deb")
+        shutil.copy(packages[-1], share / "backlightd.deb")
         self._console = Path(self._folder.name, "console")
         self._ids = itertools.count()
 
@@ -66,9 +70,12 @@ class Machine:
         with ours, theirs:
             self._qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
 
-        self.system, self.logins, self.inputs, self.tracing, self.bus = (
-            Remote(self, module) for module in ("system", "logins", "inputs", "tracing", "bus")
-        )
+        self.bus = Remote(self, "bus")
+        self.inputs = Remote(self, "inputs")
+        self.logins = Remote(self, "logins")
+        self.stub = Remote(self, "stub")
+        self.system = Remote(self, "system")
+        self.tracing = Remote(self, "tracing")
 
     def __enter__(self):
         try:
@@ -84,6 +91,7 @@ class Machine:
         self._folder.cleanup()
 
     def reboot(self):
+        self.logins.end_all()
         self.run("systemd-run --quiet --on-active=1 --timer-property=AccuracySec=1ms systemctl reboot")
         self._receive(None)
 
@@ -106,7 +114,7 @@ class Machine:
         return self._receive(request["id"])
 
     def _receive(self, wanted):
-        """The answer to a request (None: the agent's greeting), past any that a timed-out test left behind."""
+        """The answer to a request (None: the agent's greeting), past any left by a timed-out test."""
         try:
             for line in self._port:
                 message = json.loads(line)

@@ -1,9 +1,10 @@
-"""Keyboards to press keys on, and a listener that sees a device's events as a desktop would."""
+"""Keyboards and buttons to press, and a listener that sees a device's events as a desktop would."""
 
 import time
 
 import evdev
 from evdev import ecodes
+from system import undisturbed, write
 
 _keyboards = {}
 _listeners = {}
@@ -25,6 +26,7 @@ def find(name):
     return None
 
 
+@undisturbed()
 def send(names, key, *values):
     """Send a key's values (1 down, 2 repeat, 0 up), each on all the named keyboards."""
     for value in values:
@@ -33,6 +35,7 @@ def send(names, key, *values):
             _keyboards[name].syn()
 
 
+@undisturbed()
 def hold(name, key, seconds):
     """Hold a key as the kernel reports it: the first repeat after 250 ms, then 30 a second."""
     send([name], key, 1)
@@ -42,6 +45,22 @@ def hold(name, key, seconds):
         send([name], key, 2)
         time.sleep(1 / 30)
     send([name], key, 0)
+
+
+@undisturbed()
+def pulse(pull, seconds):
+    """Pull a gpio-sim line down, up, down and so on, for these times, and leave it up."""
+    for count, time_s in enumerate(seconds):
+        write(pull, "pull-up" if count % 2 else "pull-down")
+        time.sleep(time_s)
+    write(pull, "pull-up")
+
+
+def type_text(name, count):
+    """Press a letter, leaving time after each press for any reader to wake."""
+    for _ in range(count):
+        send([name], "KEY_A", 1, 0)
+        time.sleep(0.01)
 
 
 def listen(name):

@@ -9,23 +9,38 @@ from pathlib import Path
 _scopes = {}
 
 
-def on_console(user, number):
-    subprocess.run(["systemd-run", "-q", "agetty", "--autologin", user, f"tty{number}", "linux"], check=True)
-    _await_session(user)
-
-
-def from_remote_host(user):
-    """As an rlogin or telnet server would do it. Only the host's name is passed on; nothing connects."""
-    pid, _terminal = os.forkpty()
-    if pid == 0:
-        os.execvp("login", ["login", "-h", "elsewhere.invalid", "-f", user])
-    _await_session(user)
+def log_in():
+    """One user in the active session of seat0, one on another of its consoles, and one from afar."""
+    if not _scopes:
+        _on_console("seated", 2)
+        _on_console("background", 3)
+        _from_remote_host("remote")
+    subprocess.run(["chvt", "2"], check=True)
 
 
 def join(user):
     """Move this process into the user's session, if there is one."""
     if user in _scopes:
         (_scopes[user] / "cgroup.procs").write_text("0")
+
+
+def end_all():
+    """A login shell ignores SIGTERM, and would hold up a shutdown."""
+    while _scopes:
+        (_scopes.popitem()[1] / "cgroup.kill").write_text("1")
+
+
+def _on_console(user, number):
+    subprocess.run(["systemd-run", "-q", "agetty", "--autologin", user, f"tty{number}", "linux"], check=True)
+    _await_session(user)
+
+
+def _from_remote_host(user):
+    """As an rlogin or telnet server would do it. Only the host's name is passed on; nothing connects."""
+    pid, _terminal = os.forkpty()
+    if pid == 0:
+        os.execvp("login", ["login", "-h", "elsewhere.invalid", "-f", user])
+    _await_session(user)
 
 
 def _await_session(user):

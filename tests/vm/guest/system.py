@@ -1,5 +1,6 @@
 """Commands and files, as root or as a user who may be logged in."""
 
+import contextlib
 import os
 import pwd
 import subprocess
@@ -48,3 +49,14 @@ def write(path, text):
 
 def glob(pattern):
     return sorted(matches(pattern))
+
+
+@contextlib.contextmanager
+def undisturbed():
+    """Run ahead of everything else, so that what is meant to happen at once does, on one slow CPU too."""
+    policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
+    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, policy, parameters)

@@ -1,0 +1,48 @@
+"""One guest a run, with the package installed. The tests of a class share a board; others get their own."""
+
+from pathlib import Path
+
+import pytest
+
+from vm.hardware import Hardware
+from vm.machine import Machine
+from vm.service import Service
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.is_relative_to(Path(__file__).parent):
+            item.add_marker(pytest.mark.timeout(900))  # the first also waits for the boot
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    if report.failed and (service := item.funcargs.get("service")):
+        report.sections.append(("the guest's journal", service.log()))
+
+
+@pytest.fixture(scope="session")
+def vm():
+    with Machine() as machine:
+        Hardware(machine).load_support()
+        Service(machine).install()
+        yield machine
+
+
+@pytest.fixture(scope="class")
+def service(vm):
+    service = Service(vm)
+    service.forget()
+    yield service
+    log = service.log()
+    assert "Traceback" not in log and "internal error" not in log, log
+
+
+@pytest.fixture(scope="class")
+def hardware(vm, service):
+    """A board with nothing on it but the stub I2C adapter."""
+    hardware = Hardware(vm)
+    hardware.unplug_all()
+    hardware.plug_i2c()
+    return hardware

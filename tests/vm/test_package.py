@@ -1,0 +1,50 @@
+"""The package's life: reboot, reinstall and purge."""
+
+from vm.hardware import STUB
+from vm.service import CONFIG, NAME, RUNTIME, STATE
+from vm.waiting import until
+
+LID = f'[panel.lid]\nchip = "add5201"\ni2c = "{STUB}"'
+
+
+def test_byte_code_is_compiled(vm):
+    assert vm.system.glob("/usr/lib/python3/dist-packages/backlightd/__pycache__/main.*.pyc")
+
+
+def test_reboot_keeps_the_level(vm, hardware, service):
+    service.start(LID, "lid")
+    service.set_level("lid", 171)
+    vm.reboot()
+    assert vm.run("systemctl is-system-running --wait") == "running"
+    assert service.show("SubState") == "running"
+    hardware.load_support()
+    hardware.plug_i2c()
+    service.await_online("lid")
+    assert hardware.add5201_code() == 171
+
+
+def test_reinstall_keeps_configuration_and_state_and_purge_leaves_nothing_running(vm, hardware, service):
+    service.start(LID, "lid")
+    service.set_level("lid", 171)
+    pid = service.show("MainPID")
+    service.install()
+    assert service.show("MainPID") not in (pid, "0")
+    assert vm.system.read(CONFIG) == LID
+    service.await_online("lid")
+
+    vm.run("dpkg --remove backlightd")
+    hardware.unplug_i2c()
+    hardware.plug_i2c()
+    service.install()
+    until(hardware.add5201_code, 171)
+
+    try:
+        vm.run("dpkg --purge backlightd")
+        vm.refuse("pgrep -u backlightd")
+        vm.refuse(f"busctl call {NAME} / org.freedesktop.DBus.Peer Ping")
+        assert service.show("LoadState") == "not-found"
+        assert vm.system.glob(STATE) + vm.system.glob(RUNTIME) == []
+        assert vm.run("find /etc/systemd /usr/lib/python3 /lib/udev/ -name '*backlightd*'") == ""
+        assert "backlightd" not in vm.run("getfacl -Rsp /dev")
+    finally:
+        service.install()
