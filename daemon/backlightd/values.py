@@ -15,6 +15,13 @@ Values = dict[str, Any]
 
 _PLAIN = re.compile(r"[+-]?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
 _HEX = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
+_SLIPS = (
+    (r"[1-9][0-9]{0,2}([, '][0-9]{3})+", "write thousands with no separator, and decimals with a point"),
+    (r"[0-9]+,[0-9]+", "write decimals with a point"),
+    (r"0[0-9]+", "drop the leading zero"),
+    (r"\.[0-9]+|[0-9]+\.", "put a digit on each side of the point"),
+    (r"[0-9][0-9.]{0,30} ?[^0-9.]{1,4}", "leave the unit out"),
+)
 
 
 def exact(value: object) -> Fraction | None:
@@ -25,21 +32,18 @@ def exact(value: object) -> Fraction | None:
             return Fraction(int(text, 16))
         return Fraction(text) if _PLAIN.fullmatch(text) else None
     if isinstance(value, Decimal):
-        return Fraction(value) if value.is_finite() and abs(value.adjusted()) < 30 else None
+        # The conversion is quadratic in the digits and in the exponent.
+        modest = value.is_finite() and abs(value.adjusted()) < 30 and len(value.as_tuple().digits) < 60
+        return Fraction(value) if modest else None
     return Fraction(value) if isinstance(value, (int, Fraction)) and not isinstance(value, bool) else None
 
 
-def _likely_fix(value: object) -> str:
+def likely_fix(value: object) -> str:
+    """For text that was probably meant as a number: a clause to end a message with, or nothing."""
     text = value.strip() if isinstance(value, str) else ""
     if exact(text) is not None:
         return ""
-    if re.fullmatch(r"[0-9]+,[0-9]+", text):
-        return "; write decimals with a point"
-    if re.fullmatch(r"0[0-9]+", text):
-        return "; drop the leading zero"
-    if re.fullmatch(r"[0-9.]+ ?[^0-9]{1,4}", text):
-        return "; leave the unit out"
-    return ""
+    return next((f"; {fix}" for pattern, fix in _SLIPS if re.fullmatch(pattern, text)), "")
 
 
 class Kind(ABC):
@@ -50,7 +54,7 @@ class Kind(ABC):
         """The checked value. Raises Invalid."""
 
     def refuse(self, value: object) -> Invalid:
-        return Invalid(f"{quoted(value)} is not allowed: use {self.allowed}{_likely_fix(value)}")
+        return Invalid(f"{quoted(value)} is not allowed: use {self.allowed}{likely_fix(value)}")
 
     def show(self, code: int) -> str:
         """What a register code that this kind produces stands for."""
@@ -152,7 +156,7 @@ class Text(Kind):
     allowed = "a line of text of up to 200 characters"
 
     def parse(self, value: Any) -> str:
-        if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.isprintable():
+        if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.strip().isprintable():
             raise self.refuse(value)
         return value.strip()
 

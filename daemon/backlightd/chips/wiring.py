@@ -1,22 +1,41 @@
 """The configuration keys that say where a chip is connected."""
 
+import re
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from ..errors import Invalid
 from ..io.ports import DacWire, GpioWire, I2cWire, PwmWire, Selector
-from ..values import Flag, Kind, Number, Record, Text, Values, Whole
+from ..text import quoted
+from ..values import Flag, Kind, Number, Record, Text, Values, Whole, exact
 
 
 class Device(Text):
     allowed = "a number, a name or a glob on its sysfs path"
 
     def parse(self, value: Any) -> Any:
-        if isinstance(value, int) and not isinstance(value, bool) and 0 <= value < 1 << 31:
-            return value
-        # An SPI device is written 0.0, with or without quotes.
-        text = super().parse(str(value) if isinstance(value, Decimal) else value)
-        return int(text) if text.isascii() and text.isdigit() else text
+        number = exact(value)
+        if number is None or (isinstance(value, str) and "." in value):
+            text = super().parse(value)
+            if not (text.isascii() and text.isdigit()):
+                return text
+            number = Fraction(text)  # with leading zeros
+        if number.denominator != 1 or not 0 <= number < 1 << 31:
+            raise self.refuse(value)
+        return int(number)
+
+
+class SpiDevice(Device):
+    allowed = 'a bus and chip select such as "0.0", a name or a glob on its sysfs path'
+
+    def parse(self, value: Any) -> str:
+        if isinstance(value, Decimal) and re.fullmatch(r"[0-9]{1,5}\.[0-9]{1,5}", str(value)):
+            return str(value)
+        device = super().parse(value)
+        if not isinstance(device, str):  # a bus alone would never match
+            raise self.refuse(value)
+        return device
 
 
 class Address(Whole):
@@ -26,6 +45,11 @@ class Address(Whole):
         self.allowed = f"a 7-bit address from 0x08 to 0x77 (the chip's own is {own:#04x})"
 
     def parse(self, value: Any) -> int:
+        if isinstance(value, str) and re.fullmatch(r"[0-7][a-f]h?|[0-7][0-9]h", value.strip().lower()):
+            raise Invalid(f"{quoted(value)} is hex with no 0x: write 0x{value.strip().lower()[:2]}")
+        number = exact(value)
+        if number is not None and number.denominator == 1 and 0x77 < number <= 0xFF:
+            raise Invalid(f"{int(number):#04x} has 8 bits: use {self.allowed}")
         address = super().parse(value)
         if address >> 1 == self.own:
             raise Invalid(f"{address:#04x} is the 8-bit form, with the read/write bit: write {self.own:#04x}")
@@ -35,12 +59,12 @@ class Address(Whole):
 
 
 def i2c_keys(own_address: int) -> dict[str, Kind]:
-    return {"i2c": DEVICE, "address": Address(own_address)}
+    return {"i2c": _NUMBERED, "address": Address(own_address)}
 
 
 def i2c_wire(values: Values, own_address: int) -> I2cWire:
     if "i2c" not in values:
-        raise Invalid(f"i2c: missing: give the adapter as {DEVICE.allowed}")
+        raise Invalid(f"i2c: missing: give the adapter as {_NUMBERED.allowed}")
     return I2cWire(values["i2c"], values.get("address", own_address))
 
 
@@ -48,7 +72,7 @@ def pwm_key(lowest_hz: int, highest_hz: int, default_hz: int) -> Kind:
     def make(chip: Selector, channel: int, hz: float = default_hz, inverted: int = 0) -> PwmWire:
         return PwmWire(chip, channel, hz=float(hz), inverted=bool(inverted))
 
-    keys = {"chip": DEVICE, "channel": _INDEX, "hz": Number(lowest_hz, highest_hz), "inverted": Flag()}
+    keys = {"chip": _NUMBERED, "channel": _INDEX, "hz": Number(lowest_hz, highest_hz), "inverted": Flag()}
     return Record(make, ("chip", "channel"), keys)
 
 
@@ -56,12 +80,14 @@ def gpio_wire(chip: Selector, line: int, active_low: int = 0) -> GpioWire:
     return GpioWire(chip, line, active_low=bool(active_low))
 
 
-DEVICE = Device()
+_NUMBERED = Device()
+DEVICE = SpiDevice()
+"""For a chip's `spi` key. Every other kind of device has one plain number."""
 _INDEX = Whole(0, 65535)
-GPIO_KEYS: dict[str, Kind] = {"chip": DEVICE, "line": _INDEX, "active-low": Flag()}
+GPIO_KEYS: dict[str, Kind] = {"chip": _NUMBERED, "line": _INDEX, "active-low": Flag()}
 GPIO = Record(gpio_wire, ("chip", "line"), GPIO_KEYS)
 DAC = Record(
     lambda device, channel: DacWire(device, channel),
     ("device", "channel"),
-    {"device": DEVICE, "channel": _INDEX},
+    {"device": _NUMBERED, "channel": _INDEX},
 )

@@ -1,9 +1,10 @@
 """The whole configuration: the daemon's own settings, panels and buttons."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..chips import wiring
@@ -20,6 +21,8 @@ DEFAULT_PATH = "/etc/backlightd"
 MOST_PANELS = 64
 MOST_BUTTONS = 16
 LONGEST_NAME = 48
+
+_NODE_PREFIX = re.compile(r"^(/dev/)?(i2c-|spidev|pwmchip|gpiochip|iio:device)(?=[0-9.]+$)")
 
 
 @dataclass(frozen=True)
@@ -82,16 +85,33 @@ def _table(value: Any, example: str) -> Raw:
 
 def _check_name(name: str) -> None:
     """A name becomes a folder, a field of `backlightctl -m` and a command-line word."""
-    plain = name.isprintable() and name == name.strip() and not any(char in name for char in "/,")
-    if not plain or not name or name[0] in ".-" or len(name.encode()) > LONGEST_NAME:
-        raise Invalid(f"use a name of up to {LONGEST_NAME} bytes with no / or comma, and no . or - in front")
+    if not name.isprintable() or name != name.strip():
+        raise Invalid("use a name with no invisible character, and no space at either end")
+    if not name or name[0] in ".-" or "/" in name or "," in name or len(name.encode()) > LONGEST_NAME:
+        raise Invalid(f"use a name of 1 to {LONGEST_NAME} bytes with no / or comma, and no . or - in front")
+
+
+def _title(section: str, name: str) -> str:
+    return f"[{section}.{name if re.fullmatch(r'[A-Za-z0-9_-]{1,60}', name) else quoted(name)}]"
+
+
+def _check_dots(section: str, name: str, raw: Raw) -> None:
+    """TOML reads [panel.15.6] as a table inside the panel 15."""
+    for key, inner in raw.items() if "chip" not in raw else ():
+        if (
+            isinstance(inner, dict)
+            and inner.keys() & {"chip", "key"}
+            and not inner.keys() & {"channel", "line"}
+        ):
+            raise Invalid(f"a name with a dot needs quotes: write {_title(section, f'{name}.{key}')}")
 
 
 class _Reader:
     def __init__(self) -> None:
         self.config = Config()
         self._origins: dict[str, str] = {}
-        self._users: dict[object, tuple[str, bool]] = {}
+        self._users: dict[object, tuple[str, Wire]] = {}
+        self._led_users: dict[str, str] = {}
 
     def add(self, path: str, document: Raw) -> None:
         for section, content in document.items():
@@ -103,13 +123,14 @@ class _Reader:
                         )
             elif section in ("panel", "button"):
                 for name, raw in _table(content, f"[{section}.NAME]").items():
-                    title = f"[{section}.{quoted(name)[1:-1]}]"
+                    title = _title(section, name)
                     with _within(title):
                         _check_name(name)
                         if self._origins.setdefault(title, path) != path:
                             raise Invalid(f"is in {self._origins[title]} too: rename or remove one")
+                        _check_dots(section, name, _table(raw, f"[{section}.NAME]"))
                         add = self._add_panel if section == "panel" else self._add_button
-                        add(name, title, _table(raw, f"[{section}.NAME]"))
+                        add(name, title, raw)
             elif isinstance(content, dict):
                 raise unknown(section, ("daemon", "panel", "button"), "section")
             else:
@@ -120,8 +141,8 @@ class _Reader:
             raise Invalid(f"is one more than the {MOST_PANELS} panels allowed")
         chip, options = design(raw)
         self._claim(title, chip.wires)
-        if options.led_name and self._users.setdefault(options.led_name, (title, False))[0] != title:
-            raise Invalid(f"led-name: is taken by {self._users[options.led_name][0]}: choose another")
+        if options.led_name and self._led_users.setdefault(options.led_name, title) != title:
+            raise Invalid(f"led-name: is taken by {self._led_users[options.led_name]}: choose another")
         self.config.panels[name] = raw
 
     def _add_button(self, name: str, title: str, raw: Raw) -> None:
@@ -131,12 +152,16 @@ class _Reader:
         self._claim(title, {"gpio": button.gpio})
 
     def _claim(self, title: str, wires: Mapping[str, Wire]) -> None:
-        """Two names for one device are caught later, when udev has resolved them."""
+        """Names for one device that only udev can match up are caught later."""
         for key, wire in wires.items():
-            place = (type(wire), wire.device, wire.index)
-            if place in self._users and not (wire.shared and self._users[place][1]):
-                raise Invalid(f"{key}: {wire} is taken by {self._users[place][0]}: change or remove one")
-            self._users[place] = (title, wire.shared)
+            place = (type(wire), _NODE_PREFIX.sub("", str(wire.device)), wire.index)
+            if place in self._users:
+                user, other = self._users[place]
+                if not (wire.shared and other.shared):
+                    raise Invalid(f"{key}: {wire} is taken by {user}: change or remove one")
+                if replace(other, device=wire.device) != wire:
+                    raise Invalid(f"{key}: {user} shares {wire} with another active-low: make them agree")
+            self._users[place] = (title, wire)
 
 
 def load(path: str | None) -> Config:

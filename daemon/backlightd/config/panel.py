@@ -8,7 +8,7 @@ from ..chips.base import Chip
 from ..chips.registry import CHIPS
 from ..core.curve import Options
 from ..errors import Invalid
-from ..values import Kind, Number, Raw, Whole, Word, parse_table
+from ..values import Kind, Number, Raw, Whole, Word, parse_table, unknown
 
 
 class LedName(Kind):
@@ -42,6 +42,8 @@ class Design(NamedTuple):
 
 def chip_of(raw: Raw) -> type[Chip]:
     if "chip" not in raw:
+        if other_case := next((key for key in raw if key.lower() == "chip"), None):
+            raise unknown(other_case, ["chip"])
         raise Invalid(f"chip: missing: use {CHIP.allowed}")
     return CHIPS[parse_table({"chip": raw["chip"]}, COMMON_KEYS)["chip"]]
 
