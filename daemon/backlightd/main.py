@@ -9,7 +9,7 @@ from typing import NoReturn
 from . import __version__, daemon, logs
 from .config.load import DEFAULT_PATH, load
 from .errors import Error, Invalid, explain
-from .text import printable
+from .text import drop_output, printable, tolerate_output
 
 FAILED, BAD_USAGE = 1, 2
 
@@ -51,15 +51,19 @@ def _parse() -> argparse.Namespace:
     return arguments
 
 
+def _xdg(variable: str) -> str:
+    """The base directory specification has a relative path ignored."""
+    path = os.environ.get(variable, "")
+    return path if os.path.isabs(path) else ""
+
+
 def _setup(arguments: argparse.Namespace) -> daemon.Setup:
     config, runtime, state, bus = arguments.config, "/run/backlightd", "/var/lib/backlightd", "system"
     if arguments.simulate:
         from .sim.board import EXAMPLE_BOARD
 
-        state = os.path.join(
-            os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "backlightd"
-        )
-        base = os.environ.get("XDG_RUNTIME_DIR")
+        state = os.path.join(_xdg("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "backlightd")
+        base = _xdg("XDG_RUNTIME_DIR")
         runtime = os.path.join(base, "backlightd") if base else os.path.join(state, "run")
         config, bus = config or EXAMPLE_BOARD, "session"
     return daemon.Setup(
@@ -91,11 +95,15 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def main() -> int:
+    tolerate_output()
     arguments = _parse()
     logs.set_up(verbose=arguments.verbose)
     try:
-        return _run(arguments)
+        status = _run(arguments)
+        sys.stdout.flush()
+        return status
     except (Error, OSError) as error:
+        drop_output()
         print(f"backlightd: {printable(explain(error))}", file=sys.stderr)
         return BAD_USAGE if isinstance(error, Invalid) else FAILED
     except KeyboardInterrupt:

@@ -1,5 +1,8 @@
 """Keep other people's text harmless in logs, terminals and D-Bus strings."""
 
+import os
+import sys
+
 
 def printable(text: str) -> str:
     """Escape control characters and undecodable bytes, so that the result is one plain line."""
@@ -19,3 +22,19 @@ def quoted(value: object) -> str:
     text = str(value)
     text = printable(text if len(text) <= 60 else text[:57] + "...")
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def tolerate_output() -> None:
+    """Keep a closed stream, or a locale that lacks a character, from failing a command."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w", errors="replace"))  # noqa: SIM115
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+
+
+def drop_output() -> None:
+    """Give up on output that cannot be written, or the flush at exit would fail again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -35,6 +35,11 @@ Options:
   -q, --quiet          print nothing after a change
       --fade MS        with set, up and down: take this long
       --bus BUS        system (the default) or session
+  -s, --save           first remember the level, for -r
+  -r, --restore        first go back to the level that -s remembered
+  -n, --min-value[=N]  with set: do not end below level N (default 1)
+  -e, --exponent[=K]   ignored: a percent is perceptual already
+  -c, --class CLASS    only backlight
   -h, --help           show this
   -V, --version        show the version
 """
@@ -49,8 +54,10 @@ _SHORT_COMMANDS = {"i": "info", "g": "get", "m": "max", "s": "set"}
 _FLAGS = {
     "-m": "machine", "--machine-readable": "machine", "-q": "quiet", "--quiet": "quiet",
     "-l": "list", "--list": "list", "-h": "help", "--help": "help", "-V": "version", "--version": "version",
+    "-s": "save", "--save": "save", "-r": "restore", "--restore": "restore",
     "--json": "json", "--clear": "clear",
 }  # fmt: skip
+_VALUE_OPTIONAL = {"-n": "least", "--min-value": "least", "-e": "exponent", "--exponent": "exponent"}
 _OPTIONS = {
     "-d": "device",
     "--device": "device",
@@ -73,6 +80,11 @@ class Arguments:
         self.device = options.get("device")
         self.bus = options.get("bus", "system")
         self.fade = whole(options["fade"], "--fade") if "fade" in options else None
+        self.least = whole(options.get("least", "0"), "--min-value")
+        decimal(options.get("exponent", "1"), "--exponent")
+        if self.flags & {"help", "version"}:  # these answer an unfinished command too
+            self.command, self.words = "info", words[:0]
+            return
         if "list" in self.flags and words not in ([], ["list"]):
             raise UsageError("-l cannot go with a command")
         name = words[0] if words else "list" if "list" in self.flags else "info"
@@ -94,7 +106,11 @@ class Arguments:
                 if name == word and not pending:
                     raise UsageError(f"{name} needs a value")
                 options[_OPTIONS[name]] = pending.pop() if name == word else rest
-            elif name in _FLAGS and (name == word or not (long or rest.startswith("-"))):
+            elif name in _VALUE_OPTIONAL:
+                # In `set -n 50` the number is the level.
+                apart = name == word and pending and _digits(pending[-1]) and words not in (["set"], ["s"])
+                options[_VALUE_OPTIONAL[name]] = pending.pop() if apart else "1" if name == word else rest
+            elif name in _FLAGS and (name == word or (not long and rest[0].isalpha())):
                 self.flags.add(_FLAGS[name])
                 pending += [f"-{rest}"] * bool(rest)  # -qm
             else:
@@ -115,6 +131,12 @@ class Arguments:
             raise UsageError(f"the only class is backlight, not {quoted(device_class)}")
         if self.fade is not None and self.command not in ("set", "up", "down"):
             raise UsageError("--fade goes with set, up and down")
+        if self.least and self.command != "set":
+            raise UsageError("--min-value goes with set")
+        if self.device is not None and self.command in ("key", "reload", "doctor"):
+            raise UsageError(f"-d cannot go with {self.command}, which is not for one panel")
+        if self.flags & {"save", "restore"} and self.command in ("key", "reload", "doctor", "watch"):
+            raise UsageError(f"-s and -r cannot go with {self.command}")
         if "clear" in self.flags and self.command != "faults":
             raise UsageError("--clear goes with faults")
         if {"machine", "json"} <= self.flags:
@@ -144,13 +166,15 @@ def decimal(text: str, what: str) -> float:
 
 def change(text: str) -> tuple[str, float]:
     """A value for `set`, as the first two arguments of the Change method."""
-    sign, rest = (text[0], text[1:]) if text.startswith(("+", "-")) else ("", text)
-    if not sign and rest.endswith(("+", "-")):
-        sign, rest = rest[-1], rest[:-1]
+    number = text[text.startswith(("+", "-")) :].rstrip("+-%")
+    before, _, after = text.partition(number) if number else ("", "", "")
+    signs = set(before + after) - {"%"}
     try:
-        amount = decimal(rest[:-1], "") if rest.endswith("%") else float(whole(rest, ""))
+        # brightnessctl takes the marks in any order. Signs that disagree are a slip.
+        if len(signs) > 1 or len(set(after)) < len(after):
+            raise UsageError
+        amount = decimal(number, "") if "%" in after else float(whole(number, ""))
     except UsageError:
         raise UsageError(f"cannot set {quoted(text)}: use 500, 50%, +10, 10-, +5%, 5%+ or 5%-") from None
-    return ("percent" if rest.endswith("%") else "level") + "-by" * bool(
-        sign
-    ), -amount if sign == "-" else amount
+    what = "percent" if "%" in after else "level"
+    return f"{what}-by" if signs else what, -amount if "-" in signs else amount

@@ -2,7 +2,17 @@
 
 from __future__ import annotations
 
-from jeepney import DBusAddress, HeaderFields, MessageFlag, MessageType, new_method_call
+import os
+
+from jeepney import (
+    AuthenticationError,
+    DBusAddress,
+    DBusErrorResponse,
+    HeaderFields,
+    MessageFlag,
+    MessageType,
+    new_method_call,
+)
 from jeepney.io.blocking import open_dbus_connection
 
 from .. import names
@@ -47,16 +57,30 @@ class RemotePanel:
         self.state = plain(self._client.call(self.path, names.PROPERTIES, "GetAll", "s", names.PANEL)[0])
 
 
+def _user_bus() -> str:
+    """Where systemd puts the session bus."""
+    path = os.path.join(os.environ.get("XDG_RUNTIME_DIR", ""), "bus")
+    if not os.path.isabs(path) or not os.path.exists(path):
+        raise Failure("there is no session bus: set DBUS_SESSION_BUS_ADDRESS, or use `dbus-run-session`")
+    return "unix:path=" + "".join(f"%{ord(char):02x}" if char in "%,;" else char for char in path)
+
+
 class Client:
     def __init__(self, bus: str) -> None:
         self._bus = bus
+        variable = f"DBUS_{bus.upper()}_BUS_ADDRESS"
+        address = os.environ.get(variable) or ("SYSTEM" if bus == "system" else _user_bus())
         try:
-            self.connection = open_dbus_connection(bus.upper())
-        except KeyError:
-            raise Failure("there is no session bus: DBUS_SESSION_BUS_ADDRESS is not set") from None
-        except (OSError, ValueError, RuntimeError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise Failure(f"cannot reach the {bus} bus ({reason}); is it running?") from None
+            self.connection = open_dbus_connection(address, auth_timeout=TIMEOUT_S)
+        except OSError as error:
+            raise Failure(f"cannot reach the {bus} bus ({error.strerror or error}); is it running?") from None
+        except (AuthenticationError, DBusErrorResponse):
+            raise Failure(f"the {bus} bus has refused this user; check --bus and {variable}") from None
+        except (ValueError, RuntimeError):
+            raise Failure(f"{variable} is {quoted(address)}: set it to unix:path=SOCKET") from None
+
+    def lost(self) -> Failure:
+        return Failure(f"the {self._bus} bus has closed the connection; try again once it is back")
 
     def call(
         self, path: str, interface: str, member: str, signature: str = "", *body: Any, to: str = names.SERVICE
@@ -72,13 +96,22 @@ class Client:
             raise Failure(
                 f"backlightd has not answered in {TIMEOUT_S} s; see `journalctl -u backlightd`"
             ) from None
+        except OSError:
+            raise self.lost() from None
         if reply.header.message_type is not MessageType.error:
             return reply.body
         error = reply.header.fields[HeaderFields.error_name]
         if error.endswith((".ServiceUnknown", ".NameHasNoOwner")):
-            start = "`systemctl start backlightd`" if self._bus == "system" else "`backlightd --simulate`"
-            raise Failure(f"backlightd is not running on the {self._bus} bus; start it with {start}")
-        raise Failure(reply.body[0] if reply.body else error)
+            remedy = (
+                "start it with `systemctl start backlightd`, or add `--bus session` for a simulation"
+                if self._bus == "system"
+                else "start it with `backlightd --simulate`"
+            )
+            raise Failure(f"backlightd is not running on the {self._bus} bus; {remedy}")
+        text = str(reply.body[0]) if reply.body else error
+        if error.endswith((".NoReply", ".TimedOut")) or ".Spawn." in error or ".systemd1." in error:
+            raise Failure(f"backlightd has stopped or cannot start ({text}); see `journalctl -u backlightd`")
+        raise Failure(text)
 
     def panels(self, pattern: str | None) -> list[RemotePanel]:
         """Those that a name or glob matches, by name; all of them for None."""

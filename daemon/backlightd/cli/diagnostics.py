@@ -24,7 +24,7 @@ def _faults(panel: RemotePanel, *, clear: bool) -> Result:
 
 def _dump(panel: RemotePanel) -> Result:
     (rows,) = panel.call("Dump", interface=names.DIAGNOSTICS)
-    first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
+    first, second = (max((len(row[column]) for row in rows), default=0) for column in (0, 1))
     data = [dict(zip(("register", "field", "value"), row, strict=True)) for row in rows]
     return data, [f"{where:{first}}  {field:{second}}  {value}" for where, field, value in rows]
 
@@ -83,7 +83,7 @@ def action(arguments: Arguments) -> Callable[[RemotePanel], None]:
 
     def act(panel: RemotePanel) -> None:
         data, lines = run(panel)
-        if "quiet" in arguments.flags and (words or command == "self-test"):
+        if "quiet" in arguments.flags and (words or command == "self-test" or "clear" in arguments.flags):
             return
         if "json" in arguments.flags:
             print(as_json({"name": panel.name, command.replace("-", "_"): data}))

@@ -6,7 +6,7 @@ import os
 import sys
 
 from .. import __version__, names
-from ..text import printable
+from ..text import drop_output, printable, quoted, tolerate_output
 from .arguments import HELP, Arguments, UsageError, change, decimal, whole
 from .client import Client, Failure, RemotePanel
 from .show import describe
@@ -39,16 +39,41 @@ def _request(arguments: Arguments) -> tuple[Any, ...] | None:
     return None
 
 
+def _at_least(panel: RemotePanel, request: tuple[Any, ...], least: int) -> tuple[Any, ...]:
+    from .compatible import ends_below
+
+    member, signature, what, amount, ms = request
+    if not ends_below(panel, what, amount, least):
+        return request
+    if what.endswith("-by") and panel.state["Brightness"] <= least:  # down never brightens
+        return member, signature, "level-by", 0, ms
+    return member, signature, "level", least, ms
+
+
+def _save_and_restore(panel: RemotePanel, flags: set[str]) -> None:
+    """Both at once swap the two levels."""
+    from .compatible import recall, save
+
+    percent = recall(panel) if "restore" in flags else None
+    if "save" in flags:
+        save(panel)
+    if percent is not None:
+        panel.call("SetPercent", "d", percent)
+        panel.refresh()
+
+
 def _action(arguments: Arguments) -> Callable[[RemotePanel], None]:
     """What to do with each chosen panel. Bad usage is found here, before anything is asked of the daemon."""
     command, request = arguments.command, _request(arguments)
 
     def change_and_show(panel: RemotePanel) -> None:
         if request is not None:
-            panel.call(*request)
+            panel.call(*(_at_least(panel, request, arguments.least) if arguments.least else request))
             if "quiet" in arguments.flags:
                 return
             panel.refresh()
+        elif {"quiet", "restore"} <= arguments.flags:
+            return
         print(describe(panel.state, arguments.flags))
 
     if request is not None or command in ("info", "list"):
@@ -73,7 +98,7 @@ def _run(arguments: Arguments) -> int:
         Client(arguments.bus).call(names.ROOT, names.MANAGER, "Reload")
     elif command == "key":
         if arguments.words[0] not in names.KEYS:
-            raise UsageError(f"key takes one of {', '.join(names.KEYS)}")
+            raise UsageError(f"key takes one of {', '.join(names.KEYS)}, not {quoted(arguments.words[0])}")
         Client(arguments.bus).call(names.ROOT, names.MANAGER, "SendKey", "s", arguments.words[0])
     elif command == "watch":
         from .watch import watch
@@ -84,6 +109,8 @@ def _run(arguments: Arguments) -> int:
         every = "*" if command == "list" and arguments.device is None else arguments.device
         for panel in Client(arguments.bus).choose(every):
             try:
+                if arguments.flags & {"save", "restore"}:
+                    _save_and_restore(panel, arguments.flags)
                 action(panel)
             except Failure as failure:  # the other panels still get their turn
                 status = _complain(str(failure), FAILED)
@@ -97,8 +124,8 @@ def _complain(message: str, status: int) -> int:
 
 
 def main() -> int:
+    tolerate_output()
     try:
-        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
         status = _run(Arguments(sys.argv[1:]))
         sys.stdout.flush()
     except UsageError as error:
@@ -106,10 +133,10 @@ def main() -> int:
     except Failure as failure:
         return _complain(str(failure), FAILED)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
-        return (
-            FAILED if isinstance(error, BrokenPipeError) else _complain(error.strerror or str(error), FAILED)
-        )
+        drop_output()
+        if isinstance(error, BrokenPipeError):  # the reader has had enough, as `head` does
+            return FAILED
+        return _complain(f"cannot write the output: {error.strerror}; send it elsewhere, or use -q", FAILED)
     except KeyboardInterrupt:
         return INTERRUPTED
     return status

@@ -1,10 +1,12 @@
 """`backlightctl watch`: a line at the start and one for each change, over restarts of the daemon too."""
 
+import sys
 from typing import Any
 
 from jeepney import HeaderFields, MatchRule
 
 from .. import names
+from ..text import quoted
 from .arguments import Arguments
 from .client import Client, Failure, plain
 from .show import describe, whole_percent
@@ -46,8 +48,14 @@ def watch(client: Client, arguments: Arguments) -> None:
         for rule in _RULES:
             client.call("/org/freedesktop/DBus", _BUS, "AddMatch", "s", rule, to=_BUS)
         look()
+        if not states:  # it may be plugged in later, or be a typing mistake
+            wanted = quoted(arguments.device or "*")
+            print(f"backlightctl: no panel matches {wanted} yet; waiting for one", file=sys.stderr)
         while True:
-            signal = client.connection.recv_until_filtered(signals)
+            try:
+                signal = client.connection.recv_until_filtered(signals)
+            except OSError:
+                raise client.lost() from None
             fields = signal.header.fields
             member, path = fields.get(HeaderFields.member), fields.get(HeaderFields.path)
             if HeaderFields.destination in fields:
