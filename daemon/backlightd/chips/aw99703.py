@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from ..errors import Invalid, Io
 from ..io.regmap import Field, Image, Registers
-from ..values import Choice, Flag, Kind, Scaled, Values, Whole, Word
+from ..values import Choice, Flag, Kind, Number, Scaled, Values, Whole, Word
 from . import devicetree, wiring
 from .base import Adopted, Found, Output, Row
 from .devicetree import code_of, single
@@ -28,10 +28,13 @@ PDIS = Field("PDIS", (MODE, 4, 4))
 MAP = Field("MAP", (MODE, 2, 2))
 WORKMODE = Field("WORKMODE", (MODE, 1, 0))
 BL_FS = Field("BL_FS", (LEDCUR, 7, 3))
+CH_EN = Field("CHxEN", (LEDCUR, 2, 0))
 SF_SFT = Field("SF_SFT", (BSTCTR1, 7, 6))
 CODE = Field("MSB:LSB", (LEDMSB, 7, 0), (LEDLSB, 2, 0))
 P_SF = Field("P_SF", (PWM, 7, 6))
 P_ACT = Field("P_ACT", (PWM, 5, 5))
+ON_TIM = Field("ON_TIM", (TURNCFG, 7, 4))
+OFF_TIM = Field("OFF_TIM", (TURNCFG, 3, 0))
 FLTO_TIM = Field("FLTO_TIM", (FLASH, 7, 4))
 FL_S = Field("FL_S", (FLASH, 3, 0))
 FL_TO = Field("FL_TO", (FLAGS2, 5, 5))
@@ -59,6 +62,7 @@ CURRENT_MA = Scaled("4.8", "29.6", Fraction("0.8"), base="4.8")
 FLASH_MA = Scaled("35.52", "79.92", Fraction("2.96"), base="35.52")
 OVP_V = Choice("17.5", 24, 31, 38, *["41.5"] * 4)
 OCP_A = Choice("0.9", "1.8", "2.7", "3.4")
+INDUCTOR_UH = Scaled("4.7", 10, Fraction("5.3"), base="4.7")  # code 0 is for anything under 10
 TURN_MS = Choice("0.512", *(1 << n for n in range(15)))
 PWM_RAMP_MS = Choice(*(2 << n for n in range(8)))
 # Code 14 is missing from the datasheet; 2560 ms is a Linux driver's figure.
@@ -100,13 +104,13 @@ class Aw99703(RegisterChip):
     )
     SETTINGS: ClassVar[Mapping[str, Setting]] = {
         "current-ma": Setting(BL_FS, CURRENT_MA),
-        "channels": Setting(Field("CHxEN", (LEDCUR, 2, 0)), Channels(3)),
+        "channels": Setting(CH_EN, Channels(3)),
         "switching-shift-percent": Setting(SF_SFT, Choice(*SHIFT_PERCENT)),
         "switching-khz": Setting(Field("SF", (BSTCTR1, 5, 5)), Choice(500, 1000)),
         "ovp-v": Setting(Field("OVPSEL", (BSTCTR1, 4, 2)), OVP_V),
         "ocp-a": Setting(Field("OCPSEL", (BSTCTR1, 1, 0)), OCP_A),
         "auto-frequency": Setting(Field("AFEN", (BSTCTR2, 7, 7)), Flag()),
-        "inductor-uh": Setting(Field("INDSEL", (BSTCTR2, 6, 6)), Choice("4.7", 10)),
+        "inductor-uh": Setting(Field("INDSEL", (BSTCTR2, 6, 6)), INDUCTOR_UH),
         "emi": Setting(
             Field("EMISEL", (BSTCTR2, 5, 3)),
             Choice("typical", "slow3", "slow2", "slow1", "fast1", "fast2", "fast3", "fast4"),
@@ -115,8 +119,8 @@ class Aw99703(RegisterChip):
         "pwm-active": Setting(P_ACT, Choice("high", "low")),
         "pwm-hysteresis-lsb": Setting(Field("P_HYS", (PWM, 4, 2)), Whole(0, 7)),
         "pwm-filter-ns": Setting(Field("P_FLT", (PWM, 1, 0)), Choice(0, 100, 150, 200)),
-        "turn-on-ms": Setting(Field("ON_TIM", (TURNCFG, 7, 4)), TURN_MS),
-        "turn-off-ms": Setting(Field("OFF_TIM", (TURNCFG, 3, 0)), TURN_MS),
+        "turn-on-ms": Setting(ON_TIM, TURN_MS),
+        "turn-off-ms": Setting(OFF_TIM, TURN_MS),
         "pwm-ramp-ms": Setting(Field("PWM_TIM", (TRANCFG, 6, 4)), PWM_RAMP_MS),
         # A ramp that nobody asked for would fight the software fades.
         "ramp-ms": Setting(Field("IIC_TIM", (TRANCFG, 3, 0)), RAMP_MS, adopt=False),
@@ -128,13 +132,14 @@ class Aw99703(RegisterChip):
         "map": Word(*MAPS),
         "pwm": wiring.pwm_key(50, 50_000, 10_000),
         "pwm-input": Flag(),
-        "flash-max-ma": FLASH_MA,
+        "flash-max-ma": Number("35.52", "79.92"),
         **keys_of(SETTINGS),
     }
 
     @classmethod
     def from_device_tree(cls, properties: Mapping[str, bytes]) -> Values:
-        return devicetree.decode(properties, DEVICE_TREE)
+        kinds = {**cls.KEYS, "enable-gpio": wiring.GPIO, "default-level": Whole(0, CODE.max)}
+        return devicetree.decode(properties, DEVICE_TREE, kinds)
 
     def __init__(self, values: Values) -> None:
         super().__init__(values)
@@ -144,8 +149,7 @@ class Aw99703(RegisterChip):
         self.transfer = MAPS[self._map]
         self.ramps = bool(values.get("ramp-ms"))
         self.dpst_on_pin = "pwm" in values
-        if "flash-max-ma" in values:
-            self.flash_max_ma = float(FLASH_MA.quantity(values["flash-max-ma"]))
+        self.flash_max_ma = float(values.get("flash-max-ma", 0))
         if self.dpst_on_pin:
             self._check_pwm(values["pwm"].hz)
         low = values.get("auto-frequency-low-msb", self.RESET[AFLOW])
@@ -175,13 +179,21 @@ class Aw99703(RegisterChip):
         if (found_id := self._registers.get(CHIP_ID)) != AW99703:
             raise wrong_id(self.NAME, ID, found_id, f"{AW99703:#04x}")
         found = self._registers.read(*self.RESET)
-        light = self._light(found) if WORKMODE.get(found) == BACKLIGHT else 0.0
+        light = self._light(found) if self._is_on(found) else 0.0
         adopted = self._adopt(found if light else None, adopted)
+        if light and not PDIS.get(found) and "pwm" in self.ports:
+            duty = self._duty("pwm")
+            light *= 1 - duty if P_ACT.get(found) else duty
         MAP.put(self.image, list(MAPS).index(self._map))
         # FLASH rests at its weakest, in case anything but `flash` ever selects that mode.
         FL_S.put(FLTO_TIM.put(self.image, 1), 0)
         self.full_ma = float(CURRENT_MA.quantity(BL_FS.get(self.image)))
         return Found(light, adopted)
+
+    @staticmethod
+    def _is_on(image: Image) -> bool:
+        # Firmware may switch off by disabling every channel. Adopted, that mask would never light.
+        return WORKMODE.get(image) == BACKLIGHT and bool(CH_EN.get(image))
 
     @staticmethod
     def _light(image: Image) -> float:
@@ -199,7 +211,7 @@ class Aw99703(RegisterChip):
 
     def _write_mode(self, workmode: int) -> None:
         """Enable. After a reset this write alone gives 20 mA, so look just before and just after it."""
-        telling = self._telling(self.image, [LEDCUR, LEDMSB, BSTCTR1, FLASH])
+        telling = self._telling(self.image, [LEDCUR, LEDMSB, *LIMITS])
         self._registers.verify(self.image, telling)
         self._registers.write_from(WORKMODE.put(self.image, workmode), [MODE])
         self._registers.verify(self.image, [*telling, MODE])
@@ -207,7 +219,7 @@ class Aw99703(RegisterChip):
     def _program(self, output: Output) -> None:
         registers, image = self._registers, self.image
         old = registers.read(MODE, LEDCUR, LEDLSB, LEDMSB)
-        lit = bool(output.level) and WORKMODE.get(old) == BACKLIGHT
+        lit = bool(output.level) and self._is_on(old)
         if not lit:
             self._darken()
         # A higher current waits until the level is down.
@@ -219,7 +231,7 @@ class Aw99703(RegisterChip):
         PDIS.put(CODE.put(image, output.level), not self._uses_pin(output))
         self._drive_pin(output)
         if lit and self._mode_first(old, output):
-            registers.verify(image, [FLASH])
+            registers.verify(old, [MODE])  # a reset since the first read would have left standby
             registers.write_from(WORKMODE.put(image, BACKLIGHT), [MODE])
         registers.write_from(image, [LEDLSB, LEDMSB])
         if lower[LEDCUR] != image[LEDCUR]:
@@ -312,15 +324,18 @@ class Aw99703(RegisterChip):
         assert self.shown is not None
         steps = min(int(ms // self._timeout_step_ms()), FLTO_TIM.max)
         self.restore(self.shown)
-        self.shown, resting = None, self.image[FLASH]
+        self.shown, resting = None, dict(self.image)
         try:
             FL_S.put(FLTO_TIM.put(self.image, steps), FLASH_MA.parse(f"{ma:.6f}"))
-            self._registers.write_from(self.image, [LEDLSB, LEDMSB, FLASH])
+            # The turn-off ramp would draw the flash current out for up to 16 s, and the PWM
+            # timeout would stop the converter.
+            PDIS.put(ON_TIM.put(OFF_TIM.put(self.image, 0), 0), 1)
+            self._registers.write_from(self.image, [LEDLSB, LEDMSB, TURNCFG, FLASH])
             self._write_mode(FLASHING)
         except Io:
             with contextlib.suppress(Io):
                 self._darken()
             raise
         finally:
-            self.image[FLASH] = resting
+            self.image = resting
         return float(steps * self._timeout_step_ms() / 1000)

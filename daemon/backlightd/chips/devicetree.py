@@ -15,7 +15,9 @@ Cells = Sequence[int]
 Decoder = Callable[[Cells], Any]
 
 
-def decode(properties: Mapping[str, bytes], table: Sequence[tuple[str, str, Decoder]]) -> Values:
+def decode(
+    properties: Mapping[str, bytes], table: Sequence[tuple[str, str, Decoder]], kinds: Mapping[str, Kind]
+) -> Values:
     """`table` has (property, key, decoder) rows; of two rows for one key the later wins."""
     values = {}
     for name, key, decoder in table:
@@ -23,7 +25,8 @@ def decode(properties: Mapping[str, bytes], table: Sequence[tuple[str, str, Deco
             data = properties[name]
             try:
                 values[key] = decoder(struct.unpack(f">{len(data) // 4}I", data))
-            except (struct.error, ValueError, LookupError):
+                kinds[key].parse(values[key])  # here, so that a refusal names the property
+            except (struct.error, ValueError, LookupError, Invalid):
                 shown = data[:16].hex(" ", -4)
                 values[key] = Invalid(
                     f"the device tree's {name} = <{shown}> is unusable; set {key} in its place"
