@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from ..errors import Invalid, Io
-from ..io.regmap import Field, Image, Registers
+from ..io.regmap import Field, Image, Registers, expect
 from ..values import Choice, Flag, Kind, Scaled, Values, Word
 from . import wiring
 from .base import Adopted, Found, Output, Row
@@ -125,12 +125,17 @@ class Apw8739(RegisterChip):
         registers.write_from(image, [BOOST, PROTECTION])
         self._update(output, output)
         registers.write_from(image, [CONTROL])
-        # The mode's reset value is in doubt, so CONTROL is always checked. The fault flag is not ours.
-        telling = [*self._telling(image, [BOOST, BRIGHTNESS]), CONTROL]
-        registers.verify(image, telling)
+        # The mode's reset value is in doubt, so CONTROL is always checked.
+        telling = [*self._telling(image, [BOOST, PROTECTION, BRIGHTNESS]), CONTROL]
+        self._verify(telling)
         if current:
             registers.write(CURRENT, current)
-            registers.verify(image, [*telling, CURRENT])
+            self._verify([*telling, CURRENT])
+
+    def _verify(self, registers: list[int]) -> None:
+        for register in registers:
+            found = FAULT_FLAG.put(self._registers.read(register), 0)  # the flag is the chip's to set
+            expect("the chip", register, found[register], self.image[register])
 
     def _update(self, old: Output, new: Output) -> None:
         if self._by_pin:
