@@ -25,7 +25,8 @@ class SpiDevice:
             raise
 
     def write(self, frame: bytes) -> None:
-        self._device.writebytes2(frame)
+        # Not writebytes2: it cuts a frame at spidev's bufsiz, and a chip would obey the rest as a new one.
+        os.write(self._device.fileno(), frame)
 
     def exchange(self, frame: bytes) -> bytes:
         return bytes(self._device.xfer2(list(frame)))
