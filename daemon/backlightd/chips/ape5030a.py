@@ -11,7 +11,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from ..errors import Invalid, Io
+from ..errors import Invalid, Io, Unusable
 from ..io.daisychain import LONGEST, DaisyChain
 from ..io.ports import SpiWire
 from ..io.regmap import Image, expect
@@ -27,8 +27,17 @@ ADAPTIVE_PEAK = Fraction("1.375")
 ALL_CHANNELS = reg.CURR.max
 ODD_CHANNELS = 0x5555
 SLOWEST_POWER_UP_S = 1.0
-# Nothing says that BIST_EN falls when the test ends, so it also has a time limit.
-SELF_TEST_S = 1.0
+# Nothing says that BIST_EN falls when the test ends, so it also has a time limit. The slowest feedback
+# counter takes 2.35 s to go up and down.
+SELF_TEST_LOOKS, SELF_TEST_PAUSE_S = 50, 0.050
+NEED_VSYNC = (
+    "update-on",
+    "delay-counts",
+    "vsync-detection",
+    "phase-shift",
+    "adaptive",
+    "self-test-wait-vsyncs",
+)
 FEEDBACK_KEYS = ("fb1-manual-ua", "fb2-manual-ua")
 
 MASKS = range(reg.CUR_ON_1, reg.CUR_ON_2 + 1)
@@ -78,6 +87,8 @@ class Ape5030a(RegisterChip):
         self.transfer = Transfer(FULL)
         self._peers: dict[str, Ape5030a] = {}
         self.readable_at_rest = "sdo-line" not in values
+        self._has_vsync = "vsync" in values or bool(values.get("vsync-external"))
+        self._levels: list[bytes] = []  # as last written
         self._check(values)
         if "warning-temperature-c" in values:
             self.codes.setdefault("warning-shutdown", 0)  # or choosing a warning would choose a shutdown
@@ -100,9 +111,8 @@ class Ape5030a(RegisterChip):
         self._masks("feedback-channels")
         if "vsync" in values and values.get("vsync-external"):
             raise Invalid("vsync-external: contradicts vsync: remove one of them")
-        needs = [k for k in ("update-on", "delay-counts", "vsync-detection", "phase-shift") if values.get(k)]
-        needs += ["adaptive"] * values.get("adaptive", 0) + ["clock"] * (values.get("clock", 0) >= 2)
-        if needs and "vsync" not in values and not values.get("vsync-external"):
+        needs = [key for key in NEED_VSYNC if values.get(key)] + ["clock"] * (values.get("clock", 0) >= 2)
+        if needs and not self._has_vsync:
             raise Invalid(f"{needs[0]}: needs VSYNC: give vsync, or vsync-external = true")
         if "sdo-line" in values and values.get("sdo") == reg.PUSH_PULL:
             raise Invalid('sdo: must be "open-drain" on a shared sdo-line')
@@ -124,21 +134,28 @@ class Ape5030a(RegisterChip):
         self._peers = {f"sdo-line.{n}": peer for n, peer in enumerate(peers)}
         self.wires.update({key: replace(p.wires["spi"], shared=True) for key, p in self._peers.items()})
 
-    def _wake(self) -> None:
-        super()._wake()
+    def _release_sdo(self) -> None:
+        """Before any read: a chip that has reset is push-pull again, and would fight the others on the line.
+
+        This is the one write that comes before an ID is known.
+        """
         if "sdo-line" in self.values:
-            # The one write before an ID is known: a push-pull SDO would fight the others on the line.
             for key, chip in {"spi": self, **self._peers}.items():
                 pins = reg.SETTINGS["fault-pin"].field.put({}, chip.codes.get("fault-pin", 0))
                 images = [reg.SDO_IO.put(dict(pins), reg.PUSH_PULL)] * (chip._length - 1) + [pins]
                 chain = DaisyChain(self.ports[key], chip._length)
                 chain.write_from(images, range(reg.GPIO_CTRL, reg.GPIO_CTRL + 1))
+
+    def _wake(self) -> None:
+        super()._wake()
         deadline = time.monotonic() + SLOWEST_POWER_UP_S
+        self._release_sdo()
         while "enable-gpio" in self.ports and time.monotonic() < deadline:
             status = DaisyChain(self.ports["spi"], self._length).read(1, reg.STATUS)
             if reg.POWER_GOOD.get(status) and status[reg.STATUS] != 0xFF:
                 return
             time.sleep(0.010)
+            self._release_sdo()
 
     def _identify(self) -> None:
         for chip in self._chain.chips:
@@ -152,13 +169,14 @@ class Ape5030a(RegisterChip):
             if set(found.values()) <= {0x00, 0xFF}:
                 raise Io(f"no answer from chip {chip} of the chain; check its power and the wiring")
             both = found[reg.ASICIDMSB] << 8 | found[reg.ASICIDLSB]
-            raise wrong_id(self.NAME, reg.ASICIDMSB, both, "0x5030 to 0x503f there and in 0x57")
+            error = wrong_id(self.NAME, reg.ASICIDMSB, both, "0x5030 to 0x503f there and in 0x57")
+            raise Unusable(f"chip {chip}: {error}") if self._length > 1 else error
 
     def examine(self, ports: Mapping[str, Any], adopted: Adopted | None) -> Found:
         self._chain = DaisyChain(ports["spi"], self._length)
         self._identify()
         states = self._read_each(reg.PFMCTRL, *MASKS, *reg.VDAC.registers)
-        lit = all(reg.CURR.get(state) and not reg.DIRECT_PWM.get(state) for state in states)
+        lit = all(reg.CURR.get(s) and reg.VDAC.get(s) and not reg.DIRECT_PWM.get(s) for s in states)
         # Settings come from the last chip, whose SDO is the one that can differ.
         found = self._chain.read(self._length, *self.RESET) if lit else None
         if found and adopted is None:
@@ -230,12 +248,12 @@ class Ape5030a(RegisterChip):
 
     def _program(self, output: Output) -> None:
         chain = self._chain
+        self._levels = self._level_blocks(output)
         images = [
             image | dict(zip(reg.LEVELS, block, strict=True))
-            for image, block in zip(self._images, self._level_blocks(output), strict=True)
+            for image, block in zip(self._images, self._levels, strict=True)
         ]
-        if "sdo-line" in self.values:
-            self._wake()  # a reset has made SDO push-pull again
+        self._release_sdo()
         states = self._read_each(*SET_WHILE_DARK, *MASKS, *reg.VDAC.registers) if output.level else []
         lit = bool(states) and all(
             reg.CURR.get(state) and all(state[register] == image[register] for register in SET_WHILE_DARK)
@@ -281,7 +299,10 @@ class Ape5030a(RegisterChip):
                 self._chain.write_all(register, self.image[register])
 
     def _update(self, old: Output, new: Output) -> None:
-        self._chain.write_blocks(reg.LEVELS.start, self._level_blocks(new))
+        levels = self._level_blocks(new)
+        if levels != self._levels:
+            self._chain.write_blocks(reg.LEVELS.start, levels)
+            self._levels = levels
 
     def _switch_off(self) -> None:
         self._chain.write_blocks(MASKS.start, [bytes(len(MASKS))])
@@ -293,58 +314,75 @@ class Ape5030a(RegisterChip):
         if self.values.get("standby"):
             self._chain.write_all(reg.POWER_CTRL, reg.STANDBY.put({}, 1)[reg.POWER_CTRL])
 
-    def _read_faults(self, chip: int, status: Image) -> set[str]:
+    def _collect_faults(self, chip: int, status: Image) -> int:
+        """Give the channels that protection may have turned off."""
         faults = {name for field, name in reg.STATUS_FAULTS.items() if field.get(status)}
         if not reg.SETTINGS["vsync-detection"].field.get(self.image):
             faults.discard("no-vsync")  # nobody expects one
+        used = reg.CURR.get(self._images[chip - 1])
+        stopped = used if reg.STAT_OV_TEMP.get(status) or reg.STAT_OTW.get(status) else 0
         for flag, field, name in (
             (reg.STAT_OPEN, reg.OPEN_LED, "led-open"),
             (reg.STAT_SHORT, reg.SHORT_LED, "led-short"),
         ):
             if flag.get(status):
-                channels = field.places(self._chain.read(chip, *field.registers))
+                # Unused channels are on after a reset, and will have been flagged as open.
+                flagged = field.get(self._chain.read(chip, *field.registers)) & used
+                channels = field.places(field.put({}, flagged))
                 faults.update(f"{name}:{(chip - 1) * reg.CHANNELS + channel}" for channel in channels)
-        return faults
+                stopped |= flagged
+        self._faults |= faults
+        return stopped
 
     def _healthy(self) -> bool:
         lit = bool(self.shown and self.shown.level)
+        self._release_sdo()
         for chip, image in enumerate(self._images, start=1):
             state = self._chain.read(chip, reg.PFMCTRL, reg.STATUS, *MASKS)
             if state[reg.PFMCTRL] != image[reg.PFMCTRL]:
                 return False
             if not any(state.values()) and not self.values.get("standby"):
                 self._identify()  # a missing chip gives no error, only a dead line
-            faults = self._read_faults(chip, state) if lit else set()
-            self._faults |= faults
+            stopped = self._collect_faults(chip, state) if lit else 0
             # A sagging supply resets only the masks. Protection may clear bits too, and that must stand.
             wanted, masks = reg.CURR.get(image) if lit else 0, reg.CURR.get(state)
-            if masks & ~wanted or (masks != wanted and not faults):
+            if masks & ~wanted or wanted & ~masks & ~stopped:
                 return False
         return True
 
     def clear_faults(self) -> None:
+        # A channel that protection has latched off is switched off, so that `restore` starts it afresh.
+        self._release_sdo()
+        states = self._read_each(*MASKS, *reg.OPEN_LED.registers, *reg.SHORT_LED.registers)
+        for state, image in zip(states, self._images, strict=True):
+            wanted = reg.CURR.get(image) if self.shown and self.shown.level else 0
+            flagged = reg.OPEN_LED.get(state) | reg.SHORT_LED.get(state)
+            reg.CURR.put(state, reg.CURR.get(state) & wanted & ~flagged)
+        self._chain.write_from(states, MASKS)
         self._chain.write_blocks(reg.FAULT_SHORT_1, [b"\xff" * 4])
         self._chain.write_blocks(reg.BIST_SHORT_1, [b"\xff" * 2])
         if self.shown is not None:
-            self.restore(self.shown)  # channels that protection turned off
+            self.restore(self.shown)
 
     def self_test(self) -> list[str]:
         if not (self.shown and self.shown.level):
             raise Invalid("the self-test needs a lit panel: turn it on first")
+        self._release_sdo()
         self._chain.write_blocks(reg.BIST_SHORT_1, [b"\xff" * 2])
         control = range(reg.BIST_CONTROL1, reg.BIST_CONTROL1 + 1)
         started = [dict(image) for image in self._images]
         for image in started:
+            if not self._has_vsync:
+                reg.BIST_WAIT.put(image, 0)  # or it would wait for ever, and seem to have found nothing
             on_fb2 = reg.FB_SEL.get(image)
             for enable, group in zip(reg.BIST_EN, (~on_fb2, on_fb2), strict=True):
                 enable.put(image, bool(reg.CURR.get(image) & group))
         self._chain.write_from(started, control)
         try:
-            deadline = time.monotonic() + SELF_TEST_S
-            while time.monotonic() < deadline and any(
-                enable.get(state) for state in self._read_each(*control) for enable in reg.BIST_EN
-            ):
-                time.sleep(0.050)
+            for _ in range(SELF_TEST_LOOKS):
+                if not any(enable.get(s) for s in self._read_each(*control) for enable in reg.BIST_EN):
+                    break
+                time.sleep(SELF_TEST_PAUSE_S)
             results = self._read_each(*reg.BIST_SHORT.registers)
         finally:
             self._chain.write_from(self._images, control)
@@ -359,6 +397,7 @@ class Ape5030a(RegisterChip):
     def dump(self) -> list[Row]:
         registers = {*self.RESET, *(r for field in (*reg.FIELDS, *reg.MASKS) for r in field.registers)}
         rows = []
+        self._release_sdo()
         for chip, image in enumerate(self._read_each(*sorted(registers)), start=1):
             masks = [(f"{chip}:{min(f.registers):#04x}", f.name, str(f.places(image))) for f in reg.MASKS]
             rows += sorted(masks + self._decode(image, reg.FIELDS, f"{chip}:"), key=lambda row: row[0])

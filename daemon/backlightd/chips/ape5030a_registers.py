@@ -56,11 +56,13 @@ REVISION = Field("revision", (ASICIDLSB, 3, 0))
 STANDBY = _bit("Standby", POWER_CTRL, 0)
 POWER_GOOD = _bit("Power Good", STATUS, 0)
 STAT_SHORT, STAT_OPEN = _bit("Short LED", STATUS, 2), _bit("STAT open", STATUS, 3)
+STAT_OV_TEMP, STAT_OTW = _bit("STAT ov_temp", STATUS, 4), _bit("STAT OTW", STATUS, 6)
 STATUS_FAULTS = {
-    _bit("STAT ov_temp", STATUS, 4): "over-temperature",
+    STAT_OV_TEMP: "over-temperature",
     _bit("STAT novsync", STATUS, 5): "no-vsync",
-    _bit("STAT OTW", STATUS, 6): "temperature-warning",
+    STAT_OTW: "temperature-warning",
 }
+BIST_WAIT = Field("BIST_wait", (BIST_CONTROL1, 1, 0))
 BIST_EN = [_bit("BIST_EN_1", BIST_CONTROL1, 4), _bit("BIST_EN_2", BIST_CONTROL1, 5)]
 MASKS = (CURR, FB_CURR, SHORT_LED, OPEN_LED, BIST_SHORT, COMP_REG)
 FIELDS = (
@@ -72,7 +74,7 @@ FIELDS = (
 APE5030A = 0x503
 OPEN_DRAIN, PUSH_PULL = 0, 1
 # Both of the datasheet's formulas come to this step, with RSET at its only allowed 6.2 kilo-ohm.
-CURRENT_MA = Scaled("19.9", 250, Fraction("1.5625") / Fraction("6.2"))
+CURRENT_MA = Scaled("19.91", 250, Fraction("1.5625") / Fraction("6.2"))
 MICROAMPS = Whole(0, 255)
 
 
@@ -164,7 +166,7 @@ SETTINGS = {
         Field("BISTsel_time:BIST_fast_time", (BIST_CONTROL1, 2, 2), (BIST_CONTROL1, 3, 3)),
         Choice(64, 128, "feedback", "feedback"),
     ),
-    "self-test-wait-vsyncs": Setting(Field("BIST_wait", (BIST_CONTROL1, 1, 0)), Whole(0, 3)),
+    "self-test-wait-vsyncs": Setting(BIST_WAIT, Whole(0, 3)),
     "self-test-fb1-ua": Setting(Field("BT1", (BIST_IDAC1, 7, 0)), MICROAMPS),
     "self-test-fb2-ua": Setting(Field("BT2", (BIST_IDAC2, 7, 0)), MICROAMPS),
 }
