@@ -16,7 +16,11 @@ ISET_V = Fraction("1.2")
 RATIO = 400
 LOWEST_MA, HIGHEST_MA = 5, 30
 LEVELS = 1000
-LOWEST_DUTY = 10  # of LEVELS; the datasheet's own figure is missing
+# The datasheet says only that the least duty depends on the frequency: its figure is missing.
+LOWEST_DUTY = 10  # of LEVELS
+SHORTEST_PULSE_US = 10
+# A DAC's top code is one step short of its reference, and the kernel refuses the next. Allow for 8 bits.
+DAC_REACH = Fraction(255, 256)
 
 KOHM = Number("0.1", 10_000)
 RUNG = Record(
@@ -64,7 +68,7 @@ class Apw7001(Chip):
         self.transfer = Transfer(LEVELS)
         if self._method == "pwm":
             self._wire("pwm")  # here an enable pin switches the supply
-            self.floor = LOWEST_DUTY
+            self.floor = max(LOWEST_DUTY, math.ceil(SHORTEST_PULSE_US * values["pwm"].hz * LEVELS / 1e6))
         else:
             self._wire("enable-gpio", "iset-pwm", "iset-dac")
         if self._method == "on-off":
@@ -111,7 +115,8 @@ class Apw7001(Chip):
         """The voltage works backwards: 0 V, which is also a DAC's reset value, gives the most current."""
         r2 = self.values["r2-kohm"]
         full: Fraction = fixed + milliamps(r2)
-        least = max(LOWEST_MA, full - RATIO * self.values["vref-v"] / r2)
+        highest_v = self.values["vref-v"] * (DAC_REACH if "iset-dac" in self.values else 1)
+        least = max(LOWEST_MA, full - RATIO * highest_v / r2)
         self.floor = min(math.ceil(least / full * LEVELS), LEVELS)
         return full
 
