@@ -1,4 +1,4 @@
-"""A private message bus, and a client for the daemon on it. The names are spelt out: they are the contract."""
+"""A private message bus, and a client for the daemon on it. Names are spelt out, being the contract."""
 
 import subprocess
 from collections import deque

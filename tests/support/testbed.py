@@ -44,7 +44,7 @@ class Stall:
 
 
 class _Bus(UMockdev.IoctlBase):
-    """`before(transfer)` may return an errno to fail it with, or a Stall. `after(transfer)` sees its effect."""
+    """`before(transfer)` may return an errno or a Stall. `after(transfer)` sees its effect."""
 
     def __init__(self, bed):
         super().__init__()
@@ -213,7 +213,7 @@ class Spi(_Bus):
 
 
 class Pwm:
-    """Plain files, with every channel exported already. Export and the kernel's checks are tested in the VM."""
+    """Plain files, with every channel exported already. Export is tested in the VM."""
 
     def __init__(self, bed, number, controller, channels):
         self.bed, self.controller, self.channels = bed, controller, channels

@@ -1,0 +1,16 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- On every panel. -->
+  <interface name="org.freedesktop.Backlight1.Diagnostics">
+    <!-- The chip's registers as (register, field, value), for a person to read.
+         Reads can have side effects, so this takes the right to change. -->
+    <method name="Dump">
+      <arg name="fields" type="a(sss)" direction="out"/>
+    </method>
+    <!-- (percent, level, light from 0 to 1, mA) for each whole percent. The mA are 0 if not known. -->
+    <method name="GetCurve">
+      <arg name="points" type="a(dudd)" direction="out"/>
+    </method>
+  </interface>
+</node>

@@ -1,0 +1,18 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- The daemon itself, at /org/freedesktop/Backlight1. -->
+  <interface name="org.freedesktop.Backlight1.Manager">
+    <!-- Press "up", "down", "min", "max" or "toggle": the daemon acts on it or sends it to the desktop,
+         as KeysOwner says. -->
+    <method name="SendKey">
+      <arg name="key" type="s" direction="in"/>
+    </method>
+    <!-- Read the configuration again. A bad one gives InvalidArgs and the old one stays. For root only. -->
+    <method name="Reload"/>
+    <!-- The daemon's version. -->
+    <property name="Version" type="s" access="read"/>
+    <!-- Who acts on the brightness keys: "daemon" or "desktop". -->
+    <property name="KeysOwner" type="s" access="read"/>
+  </interface>
+</node>

@@ -1,0 +1,73 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- One backlight, at /org/freedesktop/Backlight1/panel/NAME.
+
+       A setter replies once the chip holds that level or a newer one. A fade replies once it is under way.
+       A refused call changes nothing. After Error.Io the request stands, and is shown when the chip is back. -->
+  <interface name="org.freedesktop.Backlight1.Panel">
+    <!-- Set the chip's own code, 0 to MaxBrightness. Only 0 is dark. -->
+    <method name="SetBrightness">
+      <arg name="level" type="u" direction="in"/>
+    </method>
+    <!-- Set 0 to 100 on the panel's curve. It reads back as set. -->
+    <method name="SetPercent">
+      <arg name="percent" type="d" direction="in"/>
+    </method>
+    <!-- Add to Percent, stopping at the floor and at 100. -->
+    <method name="AdjustPercent">
+      <arg name="change" type="d" direction="in"/>
+    </method>
+    <!-- Move up or, if negative, down the ladder of steps, with the configured fade. -->
+    <method name="Step">
+      <arg name="count" type="i" direction="in"/>
+    </method>
+    <!-- Fade from the light now shown, evenly in percent, for up to an hour. -->
+    <method name="FadeTo">
+      <arg name="percent" type="d" direction="in"/>
+      <arg name="ms" type="u" direction="in"/>
+    </method>
+    <!-- Any change with a fade of any length. "what" is "level", "level-by", "percent", "percent-by" or
+         "steps". Levels and steps must be whole numbers. -->
+    <method name="Change">
+      <arg name="what" type="s" direction="in"/>
+      <arg name="amount" type="d" direction="in"/>
+      <arg name="ms" type="u" direction="in"/>
+    </method>
+    <!-- Scale the light by 0 to 100 percent, down to the floor, and leave the user's level alone. -->
+    <method name="SetDpst">
+      <arg name="percent" type="d" direction="in"/>
+    </method>
+    <!-- Switch the light on or off. The level stays. -->
+    <method name="SetPowered">
+      <arg name="powered" type="b" direction="in"/>
+    </method>
+    <!-- Empty Faults and the chip's own latches. A fault that lasts comes back at the next poll. -->
+    <method name="ClearFaults"/>
+
+    <!-- The panel's name, unescaped. -->
+    <property name="Name" type="s" access="read"/>
+    <!-- The chip, as configuration names it. -->
+    <property name="Chip" type="s" access="read"/>
+    <!-- How light follows the level: "linear" or "non-linear". -->
+    <property name="Scale" type="s" access="read"/>
+    <!-- The highest level. -->
+    <property name="MaxBrightness" type="u" access="read"/>
+    <!-- The user's level; during a fade, its target. -->
+    <property name="Brightness" type="u" access="read"/>
+    <!-- The same as a percent. -->
+    <property name="Percent" type="d" access="read"/>
+    <!-- The level that gives the light now shown, after floor and DPST. 0 when off or offline. -->
+    <property name="ActualBrightness" type="u" access="read"/>
+    <!-- The DPST percent. It starts at 100 and is not saved. -->
+    <property name="Dpst" type="d" access="read"/>
+    <!-- The power switch. It starts on and is not saved. -->
+    <property name="Powered" type="b" access="read"/>
+    <!-- Whether the chip can be driven. -->
+    <property name="Online" type="b" access="read"/>
+    <!-- "online", or why the panel is not, for a person to read. -->
+    <property name="Status" type="s" access="read"/>
+    <!-- Latched faults, such as "led-open:3" and "over-temperature". -->
+    <property name="Faults" type="as" access="read"/>
+  </interface>
+</node>

@@ -1,0 +1,31 @@
+import pytest
+
+BOARD = """
+[panel.add]
+chip = "add5201"
+i2c = 1
+{extra}
+[panel.exponential]
+chip = "aw99703"
+i2c = 2
+current-ma = 20
+flash-max-ma = 60
+{extra}
+[panel.linear]
+chip = "aw99703"
+i2c = 3
+current-ma = 20
+map = "linear"
+{extra}
+[panel.tv]
+chip = "ape5030a"
+spi = "0.0"
+current-ma = 120
+{extra}
+"""
+
+
+@pytest.fixture
+def simulate(daemon):
+    """Starts the daemon on the four panels of BOARD, each with the extra lines given."""
+    return lambda extra="", *flags: daemon.start(BOARD.format(extra=extra), "--simulate", *flags)

@@ -1,0 +1,142 @@
+"""The D-Bus service: its objects, signals, errors and limits."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from jeepney import HeaderFields, MessageFlag
+
+from support.bus import NAME, PROPERTIES, ROOT, CallError, Client, message, result
+from support.waiting import becomes, until
+
+INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
+
+
+def outline(element):
+    return element.tag, element.attrib, [outline(child) for child in element]
+
+
+def introspect(client, path):
+    return ElementTree.fromstring(client.call(path, INTROSPECTABLE, "Introspect"))
+
+
+def test_the_documented_xml_equals_live_introspection(simulate):
+    client = simulate().client
+    live, paths = {}, ["/"]
+    for path in paths:
+        node = introspect(client, path)
+        paths += [f"{path.rstrip('/')}/{child.get('name')}" for child in node.findall("node")]
+        live |= {i.get("name"): outline(i) for i in node.findall("interface") if NAME in i.get("name")}
+    files = (Path(__file__).parents[2] / "dbus").glob(f"{NAME}.*.xml")
+    assert live == {file.stem: outline(ElementTree.parse(file).find("interface")) for file in files}
+
+
+def test_a_panel_has_the_contracts_properties_and_only_its_chips_interfaces(simulate):
+    objects = simulate().client.objects()
+    assert objects[f"{ROOT}/panel/exponential"][f"{NAME}.Panel"] == {
+        "Name": ("s", "exponential"),
+        "Chip": ("s", "aw99703"),
+        "Scale": ("s", "non-linear"),
+        "MaxBrightness": ("u", 2047),
+        "Brightness": ("u", 1469),
+        "Percent": ("d", 50.0),
+        "ActualBrightness": ("u", 1469),
+        "Dpst": ("d", 100.0),
+        "Powered": ("b", True),
+        "Online": ("b", True),
+        "Status": ("s", "online"),
+        "Faults": ("as", []),
+    }
+    having = {
+        i: [p.rpartition("/")[2] for p, o in objects.items() if f"{NAME}.{i}" in o]
+        for i in ("Zones", "Flash")
+    }
+    assert having == {"Zones": ["tv"], "Flash": ["exponential"]}
+
+
+def test_changes_are_signalled_and_only_those(simulate):
+    daemon = simulate()
+    seen = daemon.client.signals()
+    daemon.panel("add").SetPercent(50)
+    daemon.panel("add").SetPercent(75)
+    changes = {"Brightness": ("u", 123), "Percent": ("d", 75.0), "ActualBrightness": ("u", 123)}
+    becomes(seen, [("PropertiesChanged", f"{ROOT}/panel/add", (f"{NAME}.Panel", changes, []))])
+
+
+def test_the_last_of_a_burst_is_signalled(simulate):
+    daemon = simulate()
+    seen = daemon.client.signals()
+    for level in range(100, 201):
+        daemon.panel("add").SetBrightness(level)
+    until(lambda: seen()[-1][2][1].get("ActualBrightness") == ("u", 200))
+
+
+def test_panels_that_come_and_go_are_signalled(simulate):
+    daemon = simulate()
+    seen = daemon.client.signals()
+    daemon.reload('[panel.add]\nchip = "add5201"\ni2c = 1\n[panel.new]\nchip = "add5201"\ni2c = 9')
+    events = {(member, body[0].rpartition("/")[2]) for member, path, body in seen() if path == ROOT}
+    removed = {("InterfacesRemoved", name) for name in ("exponential", "linear", "tv")}
+    assert events == {("InterfacesAdded", "new"), *removed}
+
+
+def test_a_wrong_call_gets_the_standard_error(simulate):
+    client, path, panel = simulate().client, f"{ROOT}/panel/add", f"{NAME}.Panel"
+    for kind, *call in [
+        ("UnknownObject", f"{ROOT}/panel/nope", panel, "Step", "i", 1),
+        ("UnknownInterface", path, f"{NAME}.Zones", "SetZones", "aq", [1]),
+        ("UnknownMethod", path, panel, "WriteRegister", "yy", 1, 2),
+        ("InvalidArgs", path, panel, "SetBrightness", "i", 1),
+        ("InvalidArgs", path, panel, "SetBrightness"),
+        ("UnknownProperty", path, PROPERTIES, "Get", "ss", panel, "Nope"),
+        ("PropertyReadOnly", path, PROPERTIES, "Set", "ssv", panel, "Brightness", ("u", 1)),
+        ("LimitsExceeded", f"{ROOT}/panel/tv", f"{NAME}.Zones", "SetZones", "aq", [0] * 200_000),
+        ("InvalidArgs", ROOT, f"{NAME}.Manager", "SendKey", "s", "a"),
+    ]:
+        with pytest.raises(CallError) as caught:
+            client.call(*call)
+        assert caught.value.name == f"org.freedesktop.DBus.Error.{kind}"
+    assert client.panel("add").Brightness == 47
+
+
+def test_a_call_may_leave_out_the_interface_and_the_reply(simulate):
+    daemon = simulate()
+    call = daemon.panel("add").message("SetBrightness", 99)
+    del call.header.fields[HeaderFields.interface]
+    call.header.flags = MessageFlag.no_reply_expected | MessageFlag.no_auto_start
+    daemon.client.connection.send(call)
+    becomes(lambda: daemon.panel("add").ActualBrightness, 99)
+
+
+def test_replies_that_pile_up_all_arrive_in_order(simulate):
+    connection = simulate().client.connection
+    for _ in range(600):
+        connection.send(message(f"{ROOT}/panel/tv", INTROSPECTABLE, "Introspect"))
+    replies = [connection.receive(timeout=30) for _ in range(600)]
+    serials = [reply.header.fields[HeaderFields.reply_serial] for reply in replies]
+    assert serials == sorted(serials)
+    assert all("SetZones" in result(reply) for reply in replies)
+
+
+def test_the_daemon_outlives_a_restart_of_the_bus(simulate):
+    daemon = simulate()
+    daemon.panel("add").SetBrightness(99)
+    daemon.client.close()
+    daemon.bus.stop()
+    daemon.file("add").write_text("77")
+    becomes(daemon.file("add", "actual_brightness").read_text, "77\n")
+    daemon.bus.start()
+    daemon.client = Client(daemon.bus.address)
+    until(daemon.client.daemon_is_up)
+    assert daemon.panel("add").Brightness == 77
+
+
+@pytest.mark.parametrize("own", [(), ("--runtime-dir",), ("--runtime-dir", "--state-dir")])
+def test_a_second_daemon_is_refused_and_harms_nothing(simulate, own):
+    daemon = simulate()
+    flags = [word for flag in own for word in (flag, daemon.folder / flag.strip("-"))]
+    second = daemon.once("--simulate", *flags)
+    assert second.returncode == 1
+    assert "another backlightd is already running" in second.stderr.splitlines()[-1]
+    daemon.file("add").write_text("77")
+    becomes(lambda: daemon.panel("add").ActualBrightness, 77)

@@ -1,0 +1,178 @@
+"""The runtime directory."""
+
+import os
+import random
+import shutil
+import signal
+import stat
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from backlightd.errors import Invalid
+from backlightd.frontends.files import parse_number
+from support.waiting import SOAK, becomes, until
+
+
+def contents(path):
+    return path.read_text() if path.is_file() and not path.is_symlink() else None
+
+
+def test_a_folder_looks_like_the_kernels(simulate):
+    folder = simulate().runtime / "exponential"
+    assert {file.name: file.read_text() for file in folder.iterdir()} == {
+        "brightness": "1469\n",
+        "actual_brightness": "1469\n",
+        "max_brightness": "2047\n",
+        "bl_power": "0\n",
+        "type": "raw\n",
+        "scale": "non-linear\n",
+        "faults": "",
+    }
+    writable = {file.name for file in folder.iterdir() if file.stat().st_mode & 0o222}
+    assert writable == {"brightness", "bl_power"}
+    assert not any(path.stat().st_mode & stat.S_IWOTH for path in (folder, *folder.iterdir()))
+
+
+def test_numbers_read_as_the_kernels_do(simulate):
+    daemon = simulate()
+    for text, level in [
+        ("50", 50),
+        ("+51\n", 51),
+        ("0x20", 32),
+        ("010", 8),
+        (" 60 \r\n", 60),
+        ("0XfF", 255),
+        ("0", 0),
+    ]:
+        daemon.file("add").write_bytes(text.encode())
+        becomes(lambda: daemon.panel("add").ActualBrightness, level)
+        becomes(daemon.file("add").read_text, f"{level}\n")
+
+
+def test_a_refused_value_is_logged_and_taken_back(simulate):
+    daemon = simulate()
+    bad = [b"256", b"-1", b"08", b"5 5", b"1.5", b"1_0", "٥".encode(), b"\x1b[2J\xff\nx", b"9" * 5000, b"5\0"]  # noqa: RUF001
+    for count, content in enumerate(bad, start=1):
+        daemon.file("add").write_bytes(content)
+        becomes(daemon.file("add").read_bytes, b"47\n")
+        assert daemon.log.count("add: refused a write to brightness") == count
+    assert daemon.panel("add").Brightness == 47
+    assert all(line.startswith("backlightd: ") and line.isprintable() for line in daemon.log.splitlines())
+
+
+def test_an_empty_or_touched_file_means_nothing(simulate):
+    daemon = simulate()
+    daemon.file("add").write_text("")
+    becomes(daemon.file("add").read_text, "47\n")
+    daemon.file("add").open("a").close()
+    daemon.file("add", "bl_power").write_text("4")
+    becomes(lambda: daemon.panel("add").Powered, False)
+    assert daemon.panel("add").Percent == 50
+
+
+def test_bl_power_switches_the_light(simulate):
+    daemon = simulate()
+    daemon.file("add", "bl_power").write_text("4\n")
+    becomes(daemon.file("add", "actual_brightness").read_text, "0\n")
+    daemon.file("add", "bl_power").write_text("5\n")
+    becomes(daemon.file("add", "bl_power").read_text, "4\n")
+    daemon.file("add", "bl_power").write_text("0\n")
+    becomes(daemon.file("add", "actual_brightness").read_text, "47\n")
+
+
+def test_a_write_counts_when_the_file_is_closed_and_is_not_overwritten_meanwhile(simulate):
+    daemon = simulate()
+    with daemon.file("add").open("wb", buffering=0) as file:
+        file.write(b"1")
+        for level in range(60, 90):
+            daemon.panel("add").SetBrightness(level)
+            becomes(daemon.file("add", "actual_brightness").read_text, f"{level}\n")
+        file.write(b"23")
+    becomes(lambda: daemon.panel("add").ActualBrightness, 123)
+
+
+def test_updates_are_in_place_even_for_a_reader_that_keeps_the_file_open(simulate):
+    daemon = simulate()
+    with daemon.file("add").open("rb", buffering=0) as file:
+        for level in (200, 9):
+            daemon.panel("add").SetBrightness(level)
+            becomes(lambda: os.pread(file.fileno(), 99, 0), b"%d\n" % level)
+
+
+def test_a_reader_never_finds_it_empty_and_an_update_is_never_taken_for_a_request(simulate):
+    daemon = simulate()
+    daemon.panel("tv").SetPercent(1)
+    daemon.panel("tv").FadeTo(99.99, 500)
+    while int(daemon.file("tv", "actual_brightness").read_text()) != 16379:
+        assert int(daemon.file("tv").read_text())
+    assert daemon.panel("tv").Percent == 99.99
+
+
+@pytest.mark.soak
+def test_the_last_of_a_burst_of_writes_wins(simulate):
+    daemon, chance = simulate(), random.Random(1)
+    for _ in range(2000 if SOAK else 60):
+        daemon.panel("tv").SetBrightness(200)
+        for _ in range(chance.randrange(1, 300)):
+            level = chance.randrange(201, 16384)
+            daemon.file("tv").write_text(hex(level))  # which the daemon wants to rewrite
+        becomes(daemon.file("tv").read_text, f"{level}\n")
+        becomes(lambda: daemon.panel("tv").ActualBrightness, level)
+
+
+def test_a_replaced_or_deleted_file_is_read_and_made_anew(simulate):
+    daemon = simulate()
+    file, other = daemon.file("add"), daemon.runtime / "other"
+    other.write_text("99")
+    other.rename(file)
+    becomes(lambda: contents(file), "99\n")
+    assert daemon.panel("add").Brightness == 99
+    for path in (file, daemon.file("add", "max_brightness")):
+        path.unlink()
+        until(path.exists)
+    shutil.rmtree(file.parent, ignore_errors=True)
+    becomes(lambda: contents(file), "99\n")
+    until(lambda: file.write_text("120") and daemon.panel("add").Brightness == 120)
+
+
+@pytest.mark.parametrize("make", [os.symlink, lambda _, path: os.mkfifo(path)])
+def test_a_link_or_a_pipe_in_a_files_place_is_neither_read_nor_written(simulate, make):
+    daemon = simulate()
+    target, other = daemon.folder / "target", daemon.runtime / "other"
+    target.write_text("200")
+    make(target, other)
+    other.rename(daemon.file("add"))
+    becomes(lambda: contents(daemon.file("add")), "47\n")
+    assert (target.read_text(), daemon.panel("add").Brightness) == ("200", 47)
+
+
+def test_a_link_in_a_folders_place_is_not_followed(simulate, daemon):
+    elsewhere = daemon.folder / "elsewhere"
+    elsewhere.mkdir()
+    daemon.runtime.mkdir()
+    (daemon.runtime / "add").symlink_to(elsewhere)
+    simulate()
+    assert (contents(daemon.file("add")), list(elsewhere.iterdir())) == ("47\n", [])
+
+
+def test_no_folder_is_left_that_nobody_answers(simulate):
+    daemon = simulate()
+    daemon.stop(signal.SIGKILL)
+    daemon.start('[panel.add]\nchip = "add5201"\ni2c = 1', "--simulate")
+    assert [path.name for path in daemon.runtime.iterdir() if path.is_dir()] == ["add"]
+    daemon.stop()
+    assert [path for path in daemon.runtime.iterdir() if path.is_dir()] == []
+
+
+@pytest.mark.soak
+@given(st.binary(max_size=40) | st.text("0123456789abcdefxX+- \r\n", max_size=8).map(str.encode))
+def test_any_contents_are_a_number_nothing_or_one_line_of_refusal(content):
+    try:
+        number = parse_number(content)
+    except Invalid as error:
+        assert str(error).isprintable()
+        return
+    text = content.strip().decode().lower().removeprefix("+")
+    assert number == (int(text, 16 if "x" in text else 8 if text[0] == "0" else 10) if text else None)
