@@ -19,7 +19,7 @@ from .worker import Finished, Worker
 Done = Callable[[Exception | None], None]
 
 FIRST_RETRY_S, SLOWEST_RETRY_S = 0.05, 5.0
-RETRIES_AFTER_RESUME = 5
+RETRIES_AFTER_RESUME = 3
 STALL_S = 5.0
 MOST_TASKS = 8
 MOST_WAITERS = 4096
@@ -59,6 +59,7 @@ class Link:
         self._started = False  # the ID is checked and the ports are open
         self._stale = False  # the next write is a whole program
         self._held = False  # a flash is on
+        self._closing, self._start_when_closed = 0, False
         self._has_worked = self._failure_logged = self._reset_logged = False
         self._busy_since: float | None = None
         self._wanted = DARK
@@ -74,6 +75,9 @@ class Link:
         self._stop()
         self._route, self._retry_s = route, FIRST_RETRY_S
         self._has_worked = self._failure_logged = False
+        if not self.online:
+            self.status = "starting"
+            self._owner.changed()
         self._start()
 
     def disconnect(self, reason: str, *, quietly: bool = False) -> None:
@@ -99,6 +103,10 @@ class Link:
         route = self._route
         assert route is not None
         self._cancel("retry")
+        if self._closing:
+            # The chip may still be in a stuck transfer on its old bus, and two workers must not share it.
+            self._start_when_closed = True
+            return
         adopted = self._limits.get(route.identity)
         self._submit(lambda: self.chip.start(route.open(), adopted), self._on_started)
 
@@ -115,8 +123,16 @@ class Link:
         self._waiting[:0], self._flying = self._flying, []
         for name in list(self._timers):
             self._cancel(name)
+        self._start_when_closed = False
         if self._route:
-            self._route.worker.run(self._close_ports)
+            self._closing += 1
+            self._route.worker.run(self._close_ports, self._on_closed)
+
+    def _on_closed(self, *_: object) -> None:
+        self._closing -= 1
+        if self._start_when_closed and not self._closing:
+            self._start_when_closed = False
+            self._start()
 
     def _close_ports(self) -> None:
         ports, self.chip.ports = self.chip.ports, {}

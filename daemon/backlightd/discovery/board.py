@@ -50,7 +50,8 @@ class Board(Protocol):
 
     def declared(self) -> list[Declared]: ...
 
-    def exists(self, path: str) -> bool: ...
+    def exists(self, path: str) -> bool:
+        """Whether an I2C adapter is present."""
 
     def fit(self, panels: Sequence[Wired]) -> None:
         """These are now all the panels."""

@@ -125,7 +125,7 @@ class UdevBoard:
         return self._devices[subsystem]
 
     def exists(self, path: str) -> bool:
-        return os.path.isdir(path)
+        return any(device.sys_path == path for device in self.devices("i2c"))
 
     def clients(self) -> Iterator[tuple[Declared, str]]:
         """Each client that names one of our chips, with the kernel driver that holds it, if any."""

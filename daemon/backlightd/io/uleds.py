@@ -12,6 +12,7 @@ CLASS = "/sys/class/leds"
 class UserLed:
     def __init__(self, name: str, maximum: int) -> None:
         self._brightness = f"{CLASS}/{name}/brightness"
+        os.stat(NODE)  # umockdev, which the tests run under, leaks a slot for each open that fails
         self.fd = os.open(NODE, os.O_RDWR | os.O_NONBLOCK | os.O_CLOEXEC)
         try:
             if os.path.exists(f"{CLASS}/{name}"):  # the kernel would silently make it NAME_1
