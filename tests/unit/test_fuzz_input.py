@@ -22,7 +22,7 @@ from backlightd.sim.board import EXAMPLE_BOARD
 from backlightd.values import Choice, Flag, Number
 from support.five import PANELS
 
-pytestmark = pytest.mark.soak
+pytestmark = [pytest.mark.soak, pytest.mark.timeout(900)]
 more = settings(max_examples=settings().max_examples * 3)
 
 BOARD = Path(EXAMPLE_BOARD).read_bytes()
