@@ -9,7 +9,7 @@ SOURCES := $(shell find daemon/backlightd -name __pycache__ -prune -o -print)
 PIP = $(VENV)/bin/pip -q --disable-pip-version-check
 ON_RIG = umockdev-wrapper $(VENV)/bin/pytest
 
-.PHONY: help demo test lint soak bench picture rig-ready clean
+.PHONY: help demo test lint soak bench bench-host picture rig-ready clean
 
 help:
 	@echo 'make demo      run the daemon on chip models and drive it'
@@ -17,7 +17,7 @@ help:
 	@echo 'make test-vm   the Debian package on a real kernel in QEMU'
 	@echo 'make soak      the long runs of the fault and load tests'
 	@echo 'make lint      ruff and mypy'
-	@echo 'make bench     speed and memory against references; bench-vm for the real-kernel rows'
+	@echo 'make bench     speed and memory against references (bench-host and bench-vm)'
 	@echo 'make deb       build dist/backlightd_*.deb; check-packaging checks all three packages'
 	@echo 'make install   install the data files (DESTDIR, PREFIX)'
 	@echo 'make picture   draw docs/curves.svg again'
@@ -60,8 +60,12 @@ lint: $(VENV_READY)
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-bench: rig-ready
-	PYTHONPATH=tests $(VENV)/bin/python -m bench
+bench:
+	@$(MAKE) --no-print-directory bench-host
+	@$(MAKE) --no-print-directory bench-vm
+
+bench-host: rig-ready
+	PYTHONPATH=tests umockdev-wrapper $(VENV)/bin/python -m bench
 
 picture: $(INSTALLED)
 	$(VENV)/bin/python scripts/draw_curves.py > docs/curves.svg

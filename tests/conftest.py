@@ -28,6 +28,7 @@ def daemon(folder):
     """Not started. Outside tests/rig it must be started with --simulate."""
     instance = Daemon(folder)
     yield instance
+    print(instance.log[-4000:])
     instance.close()
 
 

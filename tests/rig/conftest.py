@@ -18,6 +18,7 @@ def daemon(folder, bed):
     """Not started. It sees only the test bed's devices."""
     instance = Daemon(folder, {"UMOCKDEV_DIR": bed.root})
     yield instance
+    print(instance.log[-4000:])
     instance.close()
 
 

@@ -1,6 +1,7 @@
 """The installed daemon as a process, with folders and a bus of its own."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -90,7 +91,5 @@ class Daemon:
         finally:
             self.client.close()
             self.bus.stop()
-            print(self.log[-4000:])
-        assert status == 0
-        assert "Traceback" not in self.log
-        assert "internal error" not in self.log
+        assert status == 0, self.log[-4000:]
+        assert not re.search("Traceback|internal error", self.log), self.log[-4000:]

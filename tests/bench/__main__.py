@@ -1,0 +1,247 @@
+"""The rows that need no real kernel. tests/vm/bench.py has the others."""
+
+import itertools
+import os
+import platform
+import random
+import subprocess
+import sys
+import threading
+import time
+
+from backlightd.sim.ape5030a import Ape5030aChain
+from support.bus import ROOT, message
+from support.daemon import BIN
+from support.five import FIVE, PANELS, five_chips
+from support.flood import resident_kib
+
+from .tools import HEADER, bench_daemon, cpu_seconds, medians, row, wake_ups
+
+QUIET = "[daemon]\nfault-poll-s = 0\n"
+LIBRARIES = "import asyncio, dbus_fast.aio, evdev, pyudev, smbus2, spidev, systemd.daemon, systemd.journal"
+
+
+def caller(daemon, *calls):
+    """The calls are encoded beforehand and the replies not decoded, so the client adds next to nothing."""
+    frames, socket = (
+        itertools.cycle([call.serialise(serial=9) for call in calls]),
+        daemon.client.connection.sock,
+    )
+
+    def call():
+        socket.sendall(next(frames))
+        assert socket.recv(4096)[1] == 2, "not a method return"
+
+    return call
+
+
+def call_latency():
+    with bench_daemon() as daemon:
+        panel = daemon.start(PANELS["add5201"] + QUIET, "--simulate").panel("add5201")
+        ping = caller(daemon, message(ROOT, "org.freedesktop.DBus.Peer", "Ping"))
+        setter = caller(daemon, *(panel.message("SetBrightness", level) for level in range(20, 250)))
+        ours, theirs = medians([setter, ping], rounds=50, each=200)
+    ratio = ours / theirs
+    row(
+        "SetBrightness, call to reply",
+        f"{ours * 1e6:.0f} µs",
+        f"Peer.Ping: {theirs * 1e6:.0f} µs",
+        ratio,
+        "2",
+        ratio <= 2,
+    )
+
+
+def command_time():
+    with bench_daemon() as daemon:
+        daemon.start(PANELS["add5201"] + QUIET, "--simulate")
+        levels = itertools.cycle(("40%", "60%"))
+
+        def run(*command):
+            subprocess.run(command, env=daemon.environment, check=True, stdout=subprocess.DEVNULL)
+
+        ours, theirs = medians(
+            [
+                lambda: run(BIN / "backlightctl", "--bus", "session", "set", next(levels)),
+                lambda: run(sys.executable, "-c", "pass"),
+            ],
+            rounds=100,
+        )
+    ratio = ours / theirs
+    row(
+        "`backlightctl set`",
+        f"{ours * 1e3:.1f} ms",
+        f"`python -c pass`: {theirs * 1e3:.1f} ms",
+        ratio,
+        "3.5",
+        ratio <= 3.5,
+    )
+
+
+def transfers():
+    with bench_daemon(rig=True) as (daemon, bed):
+        rig = five_chips(bed)
+        rig["ape5030a"].bus.chain = Ape5030aChain(62)
+        daemon.start(FIVE.replace("chain = 2", "chain = 62") + QUIET)
+        for name, minimum in {"add5201": 1, "apw8739": 1, "aw99703": 2, "ape5030a": 1}.items():
+            log, counts = rig[name].bus.transfers, ([], [])
+            for percent in range(30, 100, 3):
+                for own in counts:
+                    log.clear()
+                    daemon.panel(name).SetPercent(percent)
+                    own.append(len(log))
+            most, again = map(max, counts)
+            what = f"Transfers for a level change, {name.upper()}" + " x 62" * (name == "ape5030a")
+            row(
+                what,
+                f"{most}; {again} if unchanged",
+                f"minimum: {minimum}",
+                most / minimum,
+                "1",
+                (most, again) == (minimum, 0),
+            )
+
+
+def zone_time(chain):
+    with bench_daemon() as daemon:
+        panel = daemon.start(
+            PANELS["ape5030a"].replace("chain = 2", f"chain = {chain}") + QUIET, "--simulate"
+        ).panel("ape5030a")
+        chance, frames = random.Random(1), 1000
+        call = caller(
+            daemon,
+            *(
+                panel.message("SetZones", [chance.randrange(65536) for _ in range(16 * chain)])
+                for _ in range(8)
+            ),
+        )
+        before = cpu_seconds(daemon.process.pid)
+        for _ in range(frames):
+            call()
+        return (cpu_seconds(daemon.process.pid) - before) / frames
+
+
+def zones():
+    few, many = zone_time(6), zone_time(62)
+    ratio = many * 120
+    row(
+        "SetZones on 992 zones, CPU time",
+        f"{many * 1e3:.2f} ms",
+        "a 120 Hz frame: 8.33 ms",
+        ratio,
+        "0.25",
+        ratio <= 0.25,
+    )
+    ratio = many / 62 / (few / 6)
+    row(
+        "The same for each chip, 62 chips",
+        f"{many / 62e-6:.0f} µs",
+        f"6 chips: {few / 6e-6:.0f} µs",
+        ratio,
+        "1",
+        ratio <= 1,
+    )
+
+
+def idle():
+    # An APE5030A is polled while dark too, since a reset lights it.
+    cases = {
+        "polling off": (FIVE + QUIET, "on"),
+        "dark, no APE5030A": (FIVE.replace(PANELS["ape5030a"], ""), "off"),
+    }
+    for what, (config, power) in cases.items():
+        with bench_daemon(rig=True) as (daemon, bed):
+            five_chips(bed)
+            daemon.start(config).ctl("-d", "*", power)
+            time.sleep(6)  # the timers that the last request has set
+            before = wake_ups(daemon.process.pid)
+            time.sleep(12)
+            count = wake_ups(daemon.process.pid) - before
+        row(f"Idle wake-ups in 12 s, {what}", count, "", None, "0", count == 0)
+
+
+def settled_mib(daemon, config, *flags):
+    daemon.start(config, *flags).ctl("-d", "*", "set", "60%")
+    time.sleep(1.5)  # for the first save
+    return resident_kib(daemon.process.pid) / 1024
+
+
+def memory():
+    program = f"{LIBRARIES}; print(flush=True); input()"
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        process.stdout.readline()
+        libraries = resident_kib(process.pid) / 1024
+        process.communicate(b"\n")
+    with bench_daemon(rig=True) as (daemon, bed):
+        five_chips(bed)
+        # A keyboard with KEY_BRIGHTNESSUP, so that evdev is loaded too.
+        bed.add(
+            "/devices/virtual/input/input0",
+            "input",
+            name="keys",
+            **{"capabilities/key": f"{1 << 33:x} 0 0 0"},
+        )
+        bed.add("/devices/virtual/input/input0/event0", "input", node="input/event0")
+        one = settled_mib(daemon, PANELS["add5201"])
+    row(
+        "Resident memory, one panel",
+        f"{one:.1f} MiB",
+        f"the libraries: {libraries:.1f} MiB",
+        one / libraries,
+        "35 MiB",
+        one <= 35,
+    )
+    sizes = {}
+    for count in (1, 5, 50):
+        with bench_daemon() as daemon:
+            config = "".join(f'[panel.p{n}]\nchip = "add5201"\ni2c = {n}\n' for n in range(count))
+            sizes[count] = settled_mib(daemon, config, "--simulate")
+    ratio = sizes[50] / sizes[5]
+    each = f"{sizes[50]:.1f} MiB; {(sizes[50] - sizes[5]) / 45 * 1024:.0f} KiB a panel"
+    row("The same, 50 panels on 50 buses", each, f"5 panels: {sizes[5]:.1f} MiB", ratio, "10", ratio <= 10)
+
+
+def first_light():
+    with bench_daemon(rig=True) as (daemon, bed):
+        chip, bus, _ = five_chips(bed)["add5201"]
+        daemon.configure(PANELS["add5201"])
+        lit = threading.Event()
+        bus.after = lambda _: chip.current_ma() and lit.set()
+
+        def start():
+            chip.reset()
+            lit.clear()
+            began = time.perf_counter()
+            daemon.launch()
+            assert lit.wait(30)
+            taken = time.perf_counter() - began
+            daemon.stop()
+            return taken
+
+        def load():
+            subprocess.run(
+                [sys.executable, "-c", f"{LIBRARIES}; import os; os._exit(0)"],
+                env=daemon.environment,
+                check=True,
+            )
+
+        ours, theirs = medians([start, load], rounds=25)
+    ratio = ours / theirs
+    row(
+        "Start to first light",
+        f"{ours * 1e3:.0f} ms",
+        f"importing the libraries: {theirs * 1e3:.0f} ms",
+        ratio,
+        "1.5",
+        ratio <= 1.5,
+    )
+
+
+ROWS = (call_latency, command_time, transfers, zones, idle, memory, first_light)
+
+print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n\n{HEADER}")
+for measure in ROWS:
+    if measure.__name__ in sys.argv or len(sys.argv) == 1:
+        measure()
