@@ -42,6 +42,16 @@ class Setup:
     bus: str
     simulate: bool
 
+    def load_config(self) -> Config:
+        """A simulation does not read the machine's own configuration, and is never without panels."""
+        if not self.simulate:
+            return load(self.config)
+        from .sim.board import EXAMPLE_BOARD
+
+        config = load(EXAMPLE_BOARD if self.config is None else self.config)
+        config.panels = config.panels or load(EXAMPLE_BOARD).panels
+        return config
+
 
 def _take_folder(path: str, cleanup: ExitStack) -> None:
     """Raises Unusable if another daemon has it."""
@@ -164,7 +174,7 @@ class Daemon:
 
     def reload(self) -> None:
         try:
-            config = load(self._setup.config)
+            config = self._setup.load_config()
         except Invalid as error:
             log.error("keeping the old configuration: %s", error)
             raise

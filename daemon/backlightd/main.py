@@ -7,7 +7,7 @@ import sys
 from typing import NoReturn
 
 from . import __version__, daemon, logs
-from .config.load import DEFAULT_PATH, load
+from .config.load import DEFAULT_PATH
 from .errors import Error, Invalid, explain
 from .text import drop_output, printable, tolerate_output
 
@@ -58,16 +58,14 @@ def _xdg(variable: str) -> str:
 
 
 def _setup(arguments: argparse.Namespace) -> daemon.Setup:
-    config, runtime, state, bus = arguments.config, "/run/backlightd", "/var/lib/backlightd", "system"
+    runtime, state, bus = "/run/backlightd", "/var/lib/backlightd", "system"
     if arguments.simulate:
-        from .sim.board import EXAMPLE_BOARD
-
         state = os.path.join(_xdg("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "backlightd")
         base = _xdg("XDG_RUNTIME_DIR")
         runtime = os.path.join(base, "backlightd") if base else os.path.join(state, "run")
-        config, bus = config or EXAMPLE_BOARD, "session"
+        bus = "session"
     return daemon.Setup(
-        config,
+        arguments.config,
         arguments.runtime_dir or runtime,
         arguments.state_dir or state,
         arguments.bus or bus,
@@ -82,7 +80,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
         grant(setup.config)
         return 0
-    config = load(setup.config)
+    config = setup.load_config()
     if arguments.check:
         print(f"The configuration is valid. Panels: {', '.join(sorted(config.panels)) or 'none'}.")
         return 0

@@ -62,7 +62,7 @@ class Ape5030a(RegisterChip):
     RESET = reg.RESET
     SETTINGS = reg.SETTINGS
     KEYS: ClassVar[Mapping[str, Kind]] = {
-        "spi": wiring.DEVICE,
+        "spi": wiring.SPI_DEVICE,
         "spi-hz": Whole(100_000, 10_000_000),
         "chain": Whole(1, LONGEST),
         "sdo-line": Text(),

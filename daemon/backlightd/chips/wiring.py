@@ -81,8 +81,7 @@ def gpio_wire(chip: Selector, line: int, active_low: int = 0) -> GpioWire:
 
 
 _NUMBERED = Device()
-DEVICE = SpiDevice()
-"""For a chip's `spi` key. Every other kind of device has one plain number."""
+SPI_DEVICE = SpiDevice()
 _INDEX = Whole(0, 65535)
 GPIO_KEYS: dict[str, Kind] = {"chip": _NUMBERED, "line": _INDEX, "active-low": Flag()}
 GPIO = Record(gpio_wire, ("chip", "line"), GPIO_KEYS)
