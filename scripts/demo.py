@@ -5,9 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from simulation import BIN, Simulation, simulation
-
 from backlightd.cli.plot import bar
+from simulation import BIN, Simulation, simulation
 
 BY_HAND = f"""
 To carry on by hand:

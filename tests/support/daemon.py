@@ -15,7 +15,7 @@ BIN = Path(sys.executable).parent
 
 class Daemon:
     def __init__(self, folder, environment=None):
-        self.folder = folder
+        self.folder, self.bin = folder, BIN
         self.runtime, self.state, self.config = folder / "run", folder / "state", folder / "etc"
         self.config.mkdir()
         self._log = folder / "log"
@@ -34,7 +34,7 @@ class Daemon:
     def command(self, *flags):
         """Of two equal flags the later counts."""
         folders = ["--config", self.config, "--runtime-dir", self.runtime, "--state-dir", self.state]
-        return [BIN / "backlightd", "--bus", "session", *folders, *flags]
+        return [self.bin / "backlightd", "--bus", "session", *folders, *flags]
 
     def launch(self, *flags):
         with self._log.open("a") as log:
@@ -75,7 +75,7 @@ class Daemon:
         return self.run(*self.command(*flags))
 
     def ctl(self, *words):
-        return self.run(BIN / "backlightctl", "--bus", "session", *words)
+        return self.run(self.bin / "backlightctl", "--bus", "session", *words)
 
     def file(self, panel, name="brightness"):
         return self.runtime / panel / name
