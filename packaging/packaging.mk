@@ -1,0 +1,49 @@
+# Data files and distribution packages. The Python package itself is installed by pip or the like.
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+DOCDIR ?= $(DATADIR)/doc/backlightd
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+UDEVRULESDIR ?= $(PREFIX)/lib/udev/rules.d
+ZSHDIR ?= $(DATADIR)/zsh/site-functions
+# The bus and polkit do not look under /usr/local for these two.
+DBUSPOLICYDIR ?= $(patsubst /usr/local/%,/usr/%,$(DATADIR))/dbus-1/system.d
+POLKITDIR ?= $(patsubst /usr/local/%,/usr/%,$(DATADIR))/polkit-1/actions
+
+# $(call install-into,FOLDER,FILES), $(call install-as,PATH,FILE) and $(call install-template,PATH,FILE)
+install-into = install -D -m 644 -t "$(DESTDIR)$(1)" $(2)
+install-as = install -D -m 644 $(2) "$(DESTDIR)$(1)"
+install-template = sed 's|@BINDIR@|$(BINDIR)|g' $(2) | $(call install-as,$(1),/dev/stdin)
+
+.PHONY: install deb check-packaging
+
+install:
+	$(call install-template,$(UNITDIR)/backlightd.service,packaging/systemd/backlightd.service.in)
+	$(call install-as,$(PREFIX)/lib/sysusers.d/backlightd.conf,packaging/systemd/sysusers.conf)
+	$(call install-as,$(PREFIX)/lib/modules-load.d/backlightd.conf,packaging/systemd/modules-load.conf)
+	$(call install-template,$(UDEVRULESDIR)/90-backlightd.rules,udev/90-backlightd.rules.in)
+	$(call install-into,$(UDEVRULESDIR),udev/90-backlightd-spidev.rules)
+	$(call install-into,$(DBUSPOLICYDIR),dbus/*.conf)
+	$(call install-into,$(POLKITDIR),dbus/*.policy)
+	$(call install-into,$(DATADIR)/dbus-1/system-services,dbus/*.service)
+	$(call install-into,$(DATADIR)/dbus-1/interfaces,dbus/*.xml)
+	$(call install-into,$(DATADIR)/man/man1,packaging/man/*.1)
+	$(call install-into,$(DATADIR)/man/man5,packaging/man/*.5)
+	$(call install-into,$(DATADIR)/man/man8,packaging/man/*.8)
+	$(call install-into,$(DATADIR)/bash-completion/completions,packaging/completions/bash/*)
+	$(call install-into,$(DATADIR)/fish/vendor_completions.d,packaging/completions/fish/*)
+	$(call install-into,$(ZSHDIR),packaging/completions/zsh/*)
+	$(call install-into,$(DOCDIR),README.md)
+	$(call install-into,$(DOCDIR)/docs,docs/*.*)
+	$(call install-into,$(DOCDIR)/docs/chips,docs/chips/*.*)
+	$(call install-into,$(DOCDIR)/examples,packaging/examples/*.toml)
+	install -d "$(DESTDIR)/etc/backlightd"
+
+deb:
+	packaging/build-deb
+
+check-packaging: deb $(VENV_READY) $(INSTALLED)
+	scripts/need-packages bash-completion fakeroot fish libarchive-tools lintian makepkg mandoc \
+	    pacman-package-manager python3-build python3-installer python3-wheel rpm shellcheck systemd zsh zstd
+	$(VENV)/bin/pytest packaging/tests

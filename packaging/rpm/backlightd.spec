@@ -1,0 +1,79 @@
+Name:           backlightd
+Version:        0.1.0
+Release:        1%{?dist}
+Summary:        Backlight daemon for LED driver chips that Linux does not drive
+License:        MIT
+# Made by packaging/source-tarball.
+Source0:        %{name}-%{version}.tar.gz
+BuildArch:      noarch
+
+BuildRequires:  make
+BuildRequires:  pyproject-rpm-macros
+BuildRequires:  python3-devel >= 3.11
+BuildRequires:  python3-pip
+BuildRequires:  python3-setuptools
+BuildRequires:  python3-wheel
+BuildRequires:  systemd-rpm-macros
+# The other Python libraries are generated from the wheel's metadata.
+Requires:       python3-systemd
+Requires:       acl
+Requires:       dbus
+Requires:       kmod
+Requires:       systemd-udev
+Requires(post): systemd
+Recommends:     polkit
+
+%description
+backlightd drives the ADD5201, APE5030A, APW7001, APW8739 and AW99703 LED
+drivers from userspace, over I2C, SPI, PWM and GPIO. It gives each panel
+brightness keys, a brightness file, a D-Bus interface, fades, fault reports
+and a level that survives suspend and reboot.
+
+%prep
+%setup -q
+
+%build
+%pyproject_wheel
+
+%install
+%pyproject_install
+make install DESTDIR=%{buildroot} PREFIX=%{_prefix} DOCDIR=%{_docdir}/%{name}
+
+%post
+systemd-sysusers backlightd.conf || :
+# The bus read its policy when the file was unpacked, before the user that it names existed.
+busctl --quiet call org.freedesktop.DBus / org.freedesktop.DBus ReloadConfig 2>/dev/null || :
+%systemd_post backlightd.service
+
+%preun
+%systemd_preun backlightd.service
+
+%postun
+%systemd_postun_with_restart backlightd.service
+
+%files
+%license LICENSE
+%doc %{_docdir}/%{name}
+%dir %{_sysconfdir}/backlightd
+%{_bindir}/backlightctl
+%{_bindir}/backlightd
+%{python3_sitelib}/backlightd/
+%{python3_sitelib}/backlightd-%{version}.dist-info/
+%{_unitdir}/backlightd.service
+%{_sysusersdir}/backlightd.conf
+%{_modulesloaddir}/backlightd.conf
+%{_udevrulesdir}/90-backlightd*.rules
+%{_datadir}/dbus-1/interfaces/org.freedesktop.Backlight1.*.xml
+%{_datadir}/dbus-1/system-services/org.freedesktop.Backlight1.service
+%{_datadir}/dbus-1/system.d/org.freedesktop.Backlight1.conf
+%{_datadir}/polkit-1/actions/org.freedesktop.Backlight1.policy
+%{_datadir}/bash-completion/completions/backlight*
+%{_datadir}/fish/vendor_completions.d/backlight*.fish
+%{_datadir}/zsh/site-functions/_backlight*
+%{_mandir}/man1/backlightctl.1*
+%{_mandir}/man5/backlightd.toml.5*
+%{_mandir}/man8/backlightd.8*
+
+%changelog
+* Mon Dec 21 2026 The backlightd authors <maintainers@users.noreply.backlightd.example> - 0.1.0-1
+- Initial release.

@@ -1,0 +1,118 @@
+"""Each of the three recipes builds, and its package holds what the service needs."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+TOP = Path(__file__).parents[2]
+PACKAGING = TOP / "packaging"
+VERSION = re.search(r'__version__ = "(.*)"', (TOP / "daemon/backlightd/__init__.py").read_text())[1]
+SYSTEM_ENVIRONMENT = {"PATH": "/usr/bin:/bin", "LC_ALL": "C.UTF-8", "DEB_PYTHON_INSTALL_LAYOUT": "deb"}
+
+NEEDED = [
+    "bin/backlightctl",
+    "bin/backlightd",
+    "backlightd/main.py",
+    "lib/modules-load.d/backlightd.conf",
+    "lib/systemd/system/backlightd.service",
+    "lib/sysusers.d/backlightd.conf",
+    "lib/udev/rules.d/90-backlightd.rules",
+    "lib/udev/rules.d/90-backlightd-spidev.rules",
+    "share/bash-completion/completions/backlightctl",
+    "share/dbus-1/interfaces/org.freedesktop.Backlight1.Panel.xml",
+    "share/dbus-1/system-services/org.freedesktop.Backlight1.service",
+    "share/dbus-1/system.d/org.freedesktop.Backlight1.conf",
+    "share/fish/vendor_completions.d/backlightctl.fish",
+    "share/man/man1/backlightctl.1",
+    "share/man/man5/backlightd.toml.5",
+    "share/man/man8/backlightd.8",
+    "share/polkit-1/actions/org.freedesktop.Backlight1.policy",
+    "/_backlightctl",
+]
+
+# Debian's rpm lacks Fedora's macros. These stand-ins put the same files in the same places.
+FEDORA_MACROS = {
+    "pyproject_wheel": "python3 -m build --wheel --no-isolation",
+    "pyproject_install": "python3 -m installer --destdir=%{buildroot} dist/*.whl",
+    "python3_sitelib": "/usr/lib/python3/dist-packages",
+    "_unitdir": "/usr/lib/systemd/system",
+    "_sysusersdir": "/usr/lib/sysusers.d",
+    "_modulesloaddir": "/usr/lib/modules-load.d",
+    "_udevrulesdir": "/usr/lib/udev/rules.d",
+}
+
+
+def run(*command, **options):
+    options.setdefault("env", SYSTEM_ENVIRONMENT)
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def missing_from(listing):
+    paths = [line.removesuffix(".gz") for line in listing.splitlines()]
+    return [needed for needed in NEEDED if not any(path.endswith(needed) for path in paths)]
+
+
+@pytest.fixture
+def deb():
+    return TOP / f"dist/backlightd_{VERSION}_all.deb"
+
+
+def test_deb_is_complete(deb):
+    assert missing_from(run("dpkg-deb", "--contents", deb)) == []
+
+
+def test_deb_has_no_lintian_error_or_warning(deb):
+    run("lintian", "--fail-on", "error,warning", deb)
+
+
+def test_rpm_builds_and_is_complete(tmp_path):
+    run(PACKAGING / "source-tarball", tmp_path)
+    macros = {**FEDORA_MACROS, "_topdir": tmp_path, "_sourcedir": tmp_path, "_dbpath": tmp_path / "db"}
+    defines = [f"--define={name} {value}" for name, value in macros.items()]
+    run("rpmbuild", "-bb", "--nodeps", *defines, PACKAGING / "rpm/backlightd.spec")
+    package = tmp_path / f"RPMS/noarch/backlightd-{VERSION}-1.noarch.rpm"
+    assert missing_from(run("rpm", *defines, "-qlp", package)) == []
+
+
+def test_pkgbuild_builds_and_is_complete():
+    # makepkg refuses to run as root, and pytest's own folders are closed to other users.
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        run(PACKAGING / "source-tarball", folder)
+        shutil.copy(PACKAGING / "arch/PKGBUILD", folder)
+        (folder / "python").symlink_to("/usr/bin/python3")
+        user = "nobody" if os.geteuid() == 0 else None
+        if user:
+            run("chown", "-hR", user, folder)
+        environment = {**SYSTEM_ENVIRONMENT, "PATH": f"{folder}:/usr/bin:/bin", "HOME": name}
+        run("makepkg", "--nodeps", cwd=folder, user=user, env=environment)
+        (package,) = folder.glob(f"backlightd-{VERSION}-1-any.pkg.tar*")
+        assert missing_from(run("bsdtar", "-tf", package)) == []
+
+
+def test_install_follows_destdir_and_prefix(tmp_path):
+    run("make", "-C", TOP, "install", f"DESTDIR={tmp_path}", "PREFIX=/opt/light")
+    files = [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert all(path.is_relative_to(tmp_path / "opt/light") for path in files)
+    lib = tmp_path / "opt/light/lib"
+    assert "ExecStart=/opt/light/bin/backlightd\n" in (lib / "systemd/system/backlightd.service").read_text()
+    assert '"/opt/light/bin/backlightd --grant"' in (lib / "udev/rules.d/90-backlightd.rules").read_text()
+
+
+def test_install_into_usr_local_puts_policies_where_they_are_read(tmp_path):
+    run("make", "-C", TOP, "install", f"DESTDIR={tmp_path}")
+    assert (tmp_path / "usr/local/lib/systemd/system/backlightd.service").exists()
+    assert (tmp_path / "usr/share/dbus-1/system.d/org.freedesktop.Backlight1.conf").exists()
+    assert (tmp_path / "usr/share/polkit-1/actions/org.freedesktop.Backlight1.policy").exists()
+
+
+def test_shell_scripts_pass_shellcheck():
+    files = (path for folder in (PACKAGING, TOP / "tests/vm") for path in folder.rglob("*") if path.is_file())
+    run("shellcheck", *(path for path in files if path.read_bytes().startswith(b"#!/bin/sh")))
