@@ -197,3 +197,61 @@ def test_a_daemon_with_other_folders_cannot_take_the_chips(bed, daemon):
     second = daemon.once("--runtime-dir", daemon.folder / "run2", "--state-dir", daemon.folder / "state2")
     assert (second.returncode, second.stderr.count("in use by another backlightd")) == (1, 5)
     assert [len(bus.transfers) for bus in bed.buses] == counts
+
+
+def test_a_glob_on_a_controller_means_its_adapter_and_not_the_mux_channels_below(bed, daemon):
+    chip = Add5201()
+    bed.adapter(1, chip, controller="soc.i2c")
+    channel = bed.adapter(11, Add5201(), name="i2c-1-mux (chan_id 0)", controller="soc.i2c/i2c-1")
+    daemon.start(lid('"*/soc.i2c"'))
+    assert (chip.regs[0], channel.transfers) == (47, [])
+
+
+def test_chips_on_adapters_that_look_alike_never_share_an_adopted_current(bed, daemon):
+    chips = Aw99703(), Aw99703()
+    for number, (chip, ledcur) in enumerate(zip(chips, (0xFF, 0x07), strict=True)):
+        chip.regs[2:4] = bytes([0x11, ledcur])
+        bed.adapter(11 + number, chip, name="i2c-1-mux (chan_id 0)", controller="soc.i2c/i2c-1").declare(
+            0x36, "aw99703"
+        )
+    daemon.start().ctl("-d", "*", "set", "100%")
+    assert [chip.current_ma() for chip in chips] == pytest.approx([29.6, 4.8], rel=0.001)
+
+
+def test_a_usb_bridge_keeps_its_level_when_everything_about_it_is_renumbered(bed, daemon):
+    def plug(n):
+        controller = f"xhci-hcd.{n}.auto/usb{n}/{n}-2/{n}-2:1.0/0003:10C4:EA90.000{n}"
+        adapter = bed.adapter(
+            n, chip := Add5201(), name=f"CP2112 SMBus Bridge on hidraw{n}", controller=controller
+        )
+        adapter.declare(0x2C, "add5201")
+        return adapter, chip
+
+    adapter, _ = plug(1)
+    daemon.start().panel("add5201").SetBrightness(99)
+    daemon.stop()
+    adapter.unplug()
+    _, chip = plug(3)
+    daemon.start()
+    assert chip.regs[0] == 99
+
+
+@pytest.mark.parametrize(
+    ("controller", "flags", "status"),
+    [
+        (b"qcom,pm8994-gpio\0qcom,spmi-gpio\0", 0, "its own way: set enable-gpio"),
+        (b"fsl,imx6sll-gpio\0", 6, "is unusable; set enable-gpio"),
+        (b"qcom,sdm845-pinctrl\0", 0, "setting enable-gpio failed"),  # as far as a mocked line goes
+    ],
+)
+def test_a_device_tree_pin_is_driven_only_when_it_is_certain_which_and_how(
+    bed, daemon, controller, flags, status
+):
+    bed.add("/devices/platform/soc.gpio/gpiochip0", "gpio", node="gpiochip0")
+    node = bed.real("/sys/devices/platform/soc.gpio/of_node")
+    node.mkdir()
+    (node / "phandle").write_bytes(bytes([0, 0, 0, 42]))
+    (node / "compatible").write_bytes(controller)
+    properties = {"enable-gpios": [42, 19, flags], "led-max-microamp": [20_000]}
+    bed.adapter(1, Aw99703()).declare(0x36, compatibles=["awinic,aw99703"], properties=properties)
+    assert status in daemon.start().panel("aw99703").Status

@@ -11,6 +11,8 @@ from typing import Any
 from ..errors import Invalid
 from ..values import Kind, Values
 
+_ACTIVE_LOW, _SINGLE_ENDED = 1, 2
+
 Cells = Sequence[int]
 Decoder = Callable[[Cells], Any]
 
@@ -47,6 +49,12 @@ def code_of(kind: Kind, highest: int) -> Decoder:
 def gpio(*, use_flags: bool) -> Decoder:
     def decoder(cells: Cells) -> Values:
         phandle, line, flags = cells
-        return {"chip": f"phandle:{phandle}", "line": line, "active-low": use_flags and bool(flags & 1)}
+        if use_flags and flags & _SINGLE_ENDED:
+            raise ValueError("an open-drain or open-source line must not be driven both ways")
+        return {
+            "chip": f"phandle:{phandle}",
+            "line": line,
+            "active-low": use_flags and bool(flags & _ACTIVE_LOW),
+        }
 
     return decoder

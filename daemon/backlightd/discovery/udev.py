@@ -22,6 +22,7 @@ from ..io.spi import SpiDevice
 from ..io.uevents import list_devices, watch
 from ..text import quoted
 from .board import Declared, Place, Wired
+from .identity import identity
 
 
 class Family(NamedTuple):
@@ -41,19 +42,9 @@ FAMILIES: dict[type[Wire], Family] = {
 }
 _ALIASES = {alias: chip for chip in CHIPS.values() for alias in chip.ALIASES}
 _CLIENT = re.compile(r"\d+-00([0-7][0-9a-f])")
-# What changes when a device is renumbered or plugged in again.
-_NUMBERING = re.compile(
-    r"(?<=i2c-)\d+|(?<=/)\d+(?=-00[0-7][0-9a-f]\b)|(?<=/spi)\d+|(?<=/spidev)\d+|(?<=/usb)\d+"
-    r"|(?<=/)\d+(?=-\d[\d.:]*/)|(?<=pwmchip)\d+|(?<=gpiochip)\d+|(?<=iio:device)\d+|(?i: at (USB )?bus .*)"
-    r"|(?<=[0-9A-F]{4}:[0-9A-F]{4})\.[0-9A-F]{4}(?=/)"
-)
+# These controllers' device-tree cells are not their line numbers.
+_OWN_CELL_NUMBERING = re.compile(rb"qcom,(spmi|ssbi|pm)[^\0]*-(gpio|mpp)|nvidia,tegra(186|194|2[3-9]\d)-gpio")
 _MOST_PROPERTIES, _LARGEST_PROPERTY = 256, 256
-
-
-def _identity(path: str) -> str:
-    """One controller can have several adapters, which only their names tell apart."""
-    name = sysfs.read_or(f"{path}/name", "") if os.path.basename(path).startswith("i2c-") else ""
-    return _NUMBERING.sub("", f"{path.removeprefix('/sys/devices/')} {name}".strip())
 
 
 def _properties(node: str) -> dict[str, bytes]:
@@ -63,6 +54,10 @@ def _properties(node: str) -> dict[str, bytes]:
             with suppress(OSError), open(f"{node}/{name}", "rb") as file:
                 properties[name] = file.read(_LARGEST_PROPERTY)
     return properties
+
+
+def _gpio_node(path: str) -> dict[str, bytes]:
+    return _properties(f"{path}/of_node") or _properties(f"{os.path.dirname(path)}/of_node")
 
 
 def _owner(path: str) -> str:
@@ -78,10 +73,8 @@ def _names(device: Any, family: Family) -> Iterator[str]:
     yield os.path.basename(os.path.dirname(parent) if parent.endswith(f"/{family.subsystem}") else parent)
     yield sysfs.read_or(f"{path}/name", "")
     if family.subsystem == "gpio":
-        for node in (f"{path}/of_node", f"{parent}/of_node"):
-            if phandle := _properties(node).get("phandle"):
-                yield f"phandle:{int.from_bytes(phandle, 'big')}"
-                break
+        if phandle := _gpio_node(path).get("phandle"):
+            yield f"phandle:{int.from_bytes(phandle, 'big')}"
         yield gpio.label(device.device_node)
 
 
@@ -101,7 +94,9 @@ def _select(devices: Sequence[Any], family: Family, selector: Selector) -> list[
             if any(fnmatchcase(path, pattern + tail) for path in paths for pattern in patterns)
         ]
         if found:
-            return found
+            # A mux's channels lie below its adapter, and so match whatever that does.
+            above = tuple(f"{_owner(device.sys_path)}/" for device in found)
+            return [device for device in found if not _owner(device.sys_path).startswith(above)]
     return []
 
 
@@ -140,9 +135,9 @@ class UdevBoard:
             names.append(events.get("MODALIAS", "").removeprefix("i2c:"))
             if chip := next((_ALIASES[name] for name in names if name in _ALIASES), None):
                 adapter = os.path.dirname(path)
-                identity = f"{_identity(adapter)}@{address:#04x}"
+                where = f"{identity(adapter)}@{address:#04x}"
                 yield (
-                    Declared(chip, adapter, address, identity, _properties(f"{path}/of_node")),
+                    Declared(chip, adapter, address, where, _properties(f"{path}/of_node")),
                     _driver(path),
                 )
 
@@ -178,8 +173,13 @@ class UdevBoard:
                 f"the kernel driver {driver} holds {wire}: use that driver, or run "
                 f"`echo {number}-{wire.index:04x} > /sys/bus/i2c/drivers/{driver}/unbind`"
             )
+        from_tree = str(wire.device).startswith("phandle:")
+        if from_tree and _OWN_CELL_NUMBERING.search(_gpio_node(device.sys_path).get("compatible", b"")):
+            raise Offline(
+                f"the device tree numbers the pins of {device.sys_name} its own way: set enable-gpio"
+            )
         bus = os.path.dirname(owner) if isinstance(wire, SpiWire) else owner
-        return Place(device.sys_path, device.device_node or "", number, bus, _identity(owner))
+        return Place(device.sys_path, device.device_node or "", number, bus, identity(owner))
 
     def _why_absent(self, wire: Wire, family: Family, devices: Sequence[Any]) -> str:
         if isinstance(wire, I2cWire) and not devices and not os.path.isdir("/sys/class/i2c-dev"):

@@ -182,7 +182,7 @@ class Connection:
         """One read a turn of the event loop, however much is waiting."""
         try:
             if self._descriptors:
-                data, fds, _, _ = socket.recv_fds(self._socket, _READ_SIZE, 16, socket.MSG_CMSG_CLOEXEC)
+                data, fds, _, _ = socket.recv_fds(self._socket, _READ_SIZE, 16)
                 self._fds += fds
             else:
                 data = self._socket.recv(_READ_SIZE)

@@ -6,12 +6,13 @@ panel whenever the daemon stops.
 
 import os
 import time
+from contextlib import suppress
 
 from ..errors import Unusable
 from . import sysfs
 from .lock import claim
 
-ATTRIBUTES = ("period", "duty_cycle", "enable")
+ATTRIBUTES = ("period", "duty_cycle", "polarity", "enable")
 _PERMISSION_WAIT_S = 1.0
 
 
@@ -37,8 +38,8 @@ class PwmChannel:
             os.access(f"{self._path}/{name}", os.W_OK) for name in ATTRIBUTES
         ):
             time.sleep(0.02)
-        # Polarity is allowed for, not changed: many controllers must stop to change it.
-        self._inverted = inverted != (sysfs.read_or(f"{self._path}/polarity", "normal") == "inversed")
+        self._wired_inverted = inverted
+        self._read_polarity()
         self._lock = os.open(f"{self._path}/duty_cycle", os.O_WRONLY | os.O_CLOEXEC)
         try:
             claim(self._lock, 0, self._path)
@@ -56,22 +57,35 @@ class PwmChannel:
         duty = self._read("duty_cycle") / period
         return 1 - duty if self._inverted else duty
 
+    def _read_polarity(self) -> None:
+        """What the controller does not invert is done by arithmetic."""
+        self._inverted = self._wired_inverted != (sysfs.read(f"{self._path}/polarity") == "inversed")
+
+    def _write(self, name: str, value: int | str) -> None:
+        sysfs.write(f"{self._path}/{name}", value)
+
+    def _write_duty(self, duty: float) -> None:
+        self._write("duty_cycle", round(self._period * (1 - duty if self._inverted else duty)))
+
     def set(self, duty: float) -> None:
         """Off is duty 0, never `enable` 0: a disabled channel's pin level is undefined."""
-        high = round(self._period * (1 - duty if self._inverted else duty))
         if self._running:
-            sysfs.write(f"{self._path}/duty_cycle", high)
+            self._write_duty(duty)
             return
-        steps = [("duty_cycle", high)]
+        # The kernel refuses a zero period, and a duty above the period, at every step.
         old_period = self._read("period")
-        if old_period != self._period:
-            # The kernel refuses a zero period, and a duty above the period, at every step.
-            steps.insert(int(old_period > self._period), ("period", self._period))
-            if self._inverted and old_period and self._read("enable"):
-                # Inverted, the short duty between those steps would be a bright one.
-                steps.insert(0, ("enable", 0))
-        for name, value in (*steps, ("enable", 1)):
-            sysfs.write(f"{self._path}/{name}", value)
+        if old_period < self._period:
+            self._write("period", self._period)
+        if self._inverted and not self._read("enable"):
+            # The kernel disables the channel for suspend, and the pin should then idle at dark. Many
+            # controllers must stop to change polarity, and some have only one.
+            with suppress(OSError):
+                self._write("polarity", "inversed" if self._wired_inverted else "normal")
+            self._read_polarity()
+        self._write_duty(duty)
+        if old_period > self._period:
+            self._write("period", self._period)
+        self._write("enable", 1)
         self._running = True
 
     def close(self) -> None:

@@ -15,10 +15,10 @@ def read_or(path: str, default: str) -> str:
         return default
 
 
-def write(path: str, value: int) -> None:
+def write(path: str, value: int | str) -> None:
     fd = os.open(path, os.O_WRONLY | os.O_TRUNC | os.O_CLOEXEC)
     try:
-        os.write(fd, b"%d\n" % value)
+        os.write(fd, f"{value}\n".encode())
     except OSError as error:
         error.filename = path
         raise
