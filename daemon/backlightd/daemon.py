@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .config.load import Config, load
-from .core.panel import Panel
 from .core.panels import Panels
 from .core.state import AdoptedLimits, SavedLevels
 from .discovery.assembly import Assembly
@@ -107,7 +106,7 @@ class Daemon:
                 await stop.wait()
             finally:
                 service.notify("STOPPING=1")
-                await self._panels.each(Panel.finish, STOPPING_S)
+                await self._panels.finish(STOPPING_S)
                 await levels.flush(STOPPING_S)
 
     def _open_folders(self, cleanup: ExitStack) -> SavedLevels:
@@ -128,6 +127,7 @@ class Daemon:
         files = Files(self._setup.runtime_dir)
         cleanup.callback(files.close)
         self._panels.observe(files)
+        self._panels.take_earlier_requests = files.take_requests
         # These two come with dbus-fast, whose import would delay the first light.
         from .frontends.dbus.service import Service
         from .frontends.sleep import Sleep
@@ -161,7 +161,7 @@ class Daemon:
         while await wanted.wait():
             wanted.clear()
             with suppress(Invalid):
-                self.reload()
+                await self.reload()
 
     # The Manager interface
 
@@ -172,7 +172,7 @@ class Daemon:
     def send_key(self, name: str) -> None:
         self._keys.tap(name)
 
-    def reload(self) -> None:
+    async def reload(self) -> None:
         try:
             config = self._setup.load_config()
         except Invalid as error:
@@ -180,6 +180,7 @@ class Daemon:
             raise
         self._assembly.configure(config)
         self._configure_keys(config)
+        await self._panels.settled(FIRST_LIGHT_S)
         log.info("configuration reloaded")
 
 

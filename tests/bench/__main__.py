@@ -12,12 +12,11 @@ import time
 from backlightd.sim.ape5030a import Ape5030aChain
 from support.bus import ROOT, message
 from support.daemon import BIN
-from support.five import FIVE, PANELS, five_chips
+from support.five import FIVE, PANELS, QUIET, five_chips
 from support.flood import resident_kib
 
 from .tools import HEADER, bench_daemon, cpu_seconds, medians, row, wake_ups
 
-QUIET = "[daemon]\nfault-poll-s = 0\n"
 LIBRARIES = "import asyncio, dbus_fast.aio, evdev, pyudev, smbus2, spidev, systemd.daemon, systemd.journal"
 
 

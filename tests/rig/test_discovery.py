@@ -7,7 +7,7 @@ from backlightd.sim.ape5030a import Ape5030aChain
 from backlightd.sim.apw7001 import Apw7001
 from backlightd.sim.aw99703 import Aw99703
 from support.bus import CallError
-from support.five import FIVE, PANELS, five_chips
+from support.five import FIVE, PANELS, QUIET, five_chips
 from support.waiting import becomes, until
 
 
@@ -169,13 +169,7 @@ def test_a_declared_panel_waits_for_its_adapter_and_goes_with_its_declaration(be
     adapter.declare(0x2C, "add5201")
     daemon.start().panel("add5201").SetBrightness(99)
     adapter.unplug()
-    until(
-        lambda: (
-            not any(
-                o["org.freedesktop.Backlight1.Panel"]["Online"][1] for o in daemon.client.objects().values()
-            )
-        )
-    )
+    becomes(lambda: daemon.panel("add5201").Online, False)
     chip.reset()
     adapter.plug(8)
     client = adapter.declare(0x2C, "add5201")
@@ -192,7 +186,7 @@ def test_configuration_names_a_declared_chip_and_no_second_panel_appears(bed, da
 
 def test_a_daemon_with_other_folders_cannot_take_the_chips(bed, daemon):
     five_chips(bed)
-    daemon.start(FIVE + "[daemon]\nfault-poll-s = 0")
+    daemon.start(FIVE + QUIET)
     counts = [len(bus.transfers) for bus in bed.buses]
     second = daemon.once("--runtime-dir", daemon.folder / "run2", "--state-dir", daemon.folder / "state2")
     assert (second.returncode, second.stderr.count("in use by another backlightd")) == (1, 5)

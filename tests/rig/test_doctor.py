@@ -32,6 +32,8 @@ def test_backlightctl_runs_it(bed, daemon):
 
 def test_no_panels(daemon):
     assert "there are no panels: describe one in /etc/backlightd" in verdicts(daemon, "")
+    listing = daemon.start().ctl("list")
+    assert (listing.returncode, "`backlightctl doctor` says why" in listing.stderr) == (1, True)
 
 
 def test_the_module_is_not_loaded(daemon):

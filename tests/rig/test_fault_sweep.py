@@ -11,7 +11,7 @@ import time
 import pytest
 
 from support.bus import CallError
-from support.five import PANELS, five_chips
+from support.five import PANELS, QUIET, five_chips
 from support.testbed import Stall
 from support.waiting import SOAK, until
 
@@ -27,7 +27,7 @@ class Sweep:
         self.bed, self.daemon, self.logind, self.chip = bed, daemon, logind, chip
         self.model, self.bus, self.full_ma = five_chips(bed)[chip]
         self.config = PANELS[chip] + PANELS[BYSTANDER]
-        self.panel = daemon.start(self.config + "[daemon]\nfault-poll-s = 0", "--verbose").panel(chip)
+        self.panel = daemon.start(self.config + QUIET, "--verbose").panel(chip)
         self.percent = 50
         self.bus.before, self.bus.after = self._before, self._after
         self._arm(None, None, 50)
@@ -133,7 +133,7 @@ class Sweep:
         elif kind == "reset":
             self.daemon.reload(self.config + "[daemon]\nfault-poll-s = 0.05")
             until(self._lit)
-            self.daemon.reload(self.config + "[daemon]\nfault-poll-s = 0")
+            self.daemon.reload(self.config + QUIET)
         else:
             assert error is None
         until(lambda: self._lit() and self.panel.Online and self.panel.ActualBrightness)

@@ -7,22 +7,13 @@ import pytest
 from jeepney import HeaderFields, new_signal
 
 from support.bus import NAME, CallError
-from support.five import FIVE, PANELS, five_chips
+from support.five import FIVE, PANELS, QUIET, five_chips
 from support.logind import MANAGER
-from support.testbed import Stall
 from support.waiting import becomes, until
-
-QUIET = "[daemon]\nfault-poll-s = 0\n"
 
 
 def currents(bed, rig):
     return {name: round(bed.current(part.model) / part.full_ma, 2) for name, part in rig.items()}
-
-
-def stall_once(bus):
-    stalls = [stall := Stall()]
-    bus.before = lambda _: stalls.pop() if stalls else None
-    return stall
 
 
 def test_sleep_blanks_under_a_delay_lock_and_resume_reprograms_wiped_chips(bed, daemon, logind):
@@ -113,7 +104,7 @@ def test_a_slow_bus_skips_stale_levels_and_an_idle_one_is_written_at_once(bed, d
     chip, bus, _ = five_chips(bed)["add5201"]
     panel = daemon.start(FIVE + QUIET).panel("add5201")
     bus.transfers.clear()
-    stall = stall_once(bus)
+    stall = bus.stall_next()
     replies = [panel.begin("SetBrightness", level) for level in range(100, 200)]
     becomes(lambda: panel.Brightness, 199)
     assert panel.ActualBrightness == 47
@@ -127,7 +118,7 @@ def test_a_slow_bus_skips_stale_levels_and_an_idle_one_is_written_at_once(bed, d
 def test_a_stuck_bus_gives_an_error_limits_each_caller_and_heals(bed, daemon):
     rig = five_chips(bed)
     panel = daemon.start(FIVE + QUIET).panel("add5201")
-    stall = stall_once(rig["add5201"].bus)
+    stall = rig["add5201"].bus.stall_next()
     replies = [panel.begin("SetBrightness", level) for level in [100] * 255 + [120, 130]]
     with pytest.raises(CallError, match="LimitsExceeded"):
         replies.pop()()
@@ -144,7 +135,7 @@ def test_a_stuck_bus_gives_an_error_limits_each_caller_and_heals(bed, daemon):
 def test_an_adapter_that_comes_back_during_a_stuck_transfer_waits_for_it(bed, daemon):
     chip, bus, _ = five_chips(bed)["aw99703"]
     panel = daemon.start(FIVE + QUIET).panel("aw99703")
-    stall = stall_once(bus)
+    stall = bus.stall_next()
     panel.begin("SetPercent", 75)
     assert stall.reached.wait(15)
     bus.unplug()

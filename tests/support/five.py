@@ -18,6 +18,7 @@ TABLES = {
 }
 PANELS = {chip: f'[panel.{chip}]\nchip = "{chip}"\n{table}\n' for chip, table in TABLES.items()}
 FIVE = "".join(PANELS.values())
+QUIET = "[daemon]\nfault-poll-s = 0\n"
 
 
 class Part(NamedTuple):

@@ -61,6 +61,11 @@ class _Bus(UMockdev.IoctlBase):
             if t.kind == "write"
         ]
 
+    def stall_next(self, kind=None):
+        stalls = [stall := Stall()]
+        self.before = lambda transfer: stalls.pop() if stalls and kind in (None, transfer.kind) else None
+        return stall
+
     def _serve(self, client, transfer, perform):
         def finish(error):
             try:

@@ -210,7 +210,7 @@ def test_reload(board):
     assert "test.toml: [panel.a]: chip: missing" in error(board.ctl("reload"), 1)
     board.configure("")
     assert out(board, "reload") == ""
-    assert "`backlightctl doctor` says why" in error(board.ctl("list"), 1)
+    assert len(board.ctl("-m", "list").stdout.splitlines()) == 5  # a simulation is never without panels
 
 
 def test_no_daemon_and_no_bus(daemon):

@@ -5,6 +5,7 @@ import random
 import shutil
 import signal
 import stat
+import time
 
 import pytest
 from hypothesis import given
@@ -91,6 +92,37 @@ def test_a_write_counts_when_the_file_is_closed_and_is_not_overwritten_meanwhile
             becomes(daemon.file("add", "actual_brightness").read_text, f"{level}\n")
         file.write(b"23")
     becomes(lambda: daemon.panel("add").ActualBrightness, 123)
+
+
+def test_closing_the_file_unwritten_does_not_undo_a_newer_request(simulate):
+    daemon = simulate()
+    with daemon.file("add").open("r+"):
+        daemon.panel("add").SetBrightness(200)
+    becomes(daemon.file("add").read_text, "200\n")
+    assert daemon.panel("add").Brightness == 200
+
+
+def test_writing_a_fades_target_ends_the_fade(simulate):
+    daemon = simulate()
+    daemon.panel("add").FadeTo(100, 600_000)
+    becomes(daemon.file("add").read_text, "255\n")
+    daemon.file("add").write_text("255\n")
+    becomes(lambda: daemon.panel("add").ActualBrightness, 255)
+
+
+def test_a_call_beats_the_file_write_before_it(simulate):
+    daemon = simulate()
+    panel = daemon.panel("add")
+    for level in range(100, 110):
+        daemon.process.send_signal(signal.SIGSTOP)  # so that it finds the bus ready first, and then the file
+        panel.begin("GetCurve")
+        time.sleep(0.01)
+        daemon.file("add").write_text("20\n")
+        reply = panel.begin("SetBrightness", level)
+        time.sleep(0.01)
+        daemon.process.send_signal(signal.SIGCONT)
+        reply()
+        assert panel.Brightness == level
 
 
 def test_updates_are_in_place_even_for_a_reader_that_keeps_the_file_open(simulate):

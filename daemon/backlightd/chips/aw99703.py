@@ -322,6 +322,7 @@ class Aw99703(RegisterChip):
 
     def flash(self, ma: float, ms: int) -> float:
         assert self.shown is not None
+        self.check_flash(ma, ms)  # again, now that the frequency shift is certain
         steps = min(int(ms // self._timeout_step_ms()), FLTO_TIM.max)
         self.restore(self.shown)
         self.shown, resting = None, dict(self.image)

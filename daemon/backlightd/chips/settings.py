@@ -53,7 +53,7 @@ class RegisterChip(Chip):
     def __init__(self, values: Values) -> None:
         super().__init__(values)
         self.codes = {key: values[key] for key in self.SETTINGS if key in values}
-        self.image: Image = {}
+        self.image = dict(self.RESET)
         """What the registers are to hold."""
 
     def _adopt(self, lit: Image | None, adopted: Adopted | None) -> Adopted:

@@ -1,6 +1,7 @@
 """A panel as its user sees it: one level, a DPST factor and a power switch."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,6 +18,7 @@ from .worker import Finished
 LONGEST_FADE_MS = 3_600_000
 FLASH_REST = 4
 """After a flash the LEDs cool for this many times its length."""
+LONGEST_REST_S = 10.0
 
 
 def _within(name: str, value: float, low: float, high: float) -> None:
@@ -66,8 +68,9 @@ class Panel:
 
     def succeed(self, old: "Panel") -> None:
         """Take over from the panel that had this name before a reload."""
-        self.dpst, self.powered, self._asleep = old.dpst, old.powered, old._asleep
-        self._next_flash, self.link.faults = old._next_flash, old.link.faults
+        self.dpst, self.powered = old.dpst, old.powered
+        self._next_flash = min(old._next_flash, time.monotonic() + LONGEST_REST_S)
+        self.link.succeed(old.link)
         if old.chip.zone_count == self.chip.zone_count:
             self.zones = old.zones
         if old._has_level and old.level:
@@ -135,7 +138,7 @@ class Panel:
 
     def set_level(self, level: int, ms: int = 0, done: Done | None = None) -> None:
         _within("level", level, 0, self.curve.max)
-        self._go(level, self.curve.percent(level), ms, done)
+        self._go(level, self.percent if level == self.level else self.curve.percent(level), ms, done)
 
     def set_percent(self, percent: float, ms: int = 0, done: Done | None = None) -> None:
         _within("percent", percent, 0, 100)
@@ -143,11 +146,10 @@ class Panel:
 
     def adjust_level(self, change: int, ms: int = 0, done: Done | None = None) -> None:
         lowest = self.curve.floor if change > 0 else min(self.level, self.curve.floor)
-        level = min(max(self.level + change, lowest), self.curve.max)
-        self._go(level, self.percent if level == self.level else self.curve.percent(level), ms, done)
+        self.set_level(min(max(self.level + change, lowest), self.curve.max), ms, done)
 
     def adjust_percent(self, change: float, ms: int = 0, done: Done | None = None) -> None:
-        if change - change:
+        if not math.isfinite(change):
             raise Invalid(f"a change of {change} percent is not a finite number")
         floor = self.curve.floor_percent
         # Rounding keeps ten changes of 0.1 equal to one of 1.
@@ -183,7 +185,7 @@ class Panel:
     def clear_faults(self, done: Done) -> None:
         def cleared(_: Any, error: Exception | None) -> None:
             if error is None:
-                self.link.forget_faults()
+                self.link.faults.latched = frozenset()
                 self.changed()
             done(error)
 
@@ -192,22 +194,24 @@ class Panel:
     def flash(self, ma: float, ms: int, done: Done) -> None:
         """`done` is called when the panel is back at its level."""
         self.link.check()
-        if ma - ma:
+        if not math.isfinite(ma):
             raise Invalid(f"a flash of {ma} mA is not a finite current")
+        if self._asleep:
+            raise Busy("the system is going to sleep; try again after it wakes")
         self.chip.check_flash(ma, ms)
-        now = time.monotonic()
-        if now < self._next_flash or self._asleep:
-            raise Busy(f"the LEDs are resting; try again in {max(self._next_flash - now, 0.1):.1f} s")
+        if (wait := self._next_flash - time.monotonic()) > 0:
+            raise Busy(f"the LEDs are resting; try again in {min(wait, LONGEST_REST_S):.1f} s")
 
         def started(seconds: float, error: Exception | None) -> None:
+            # A failure does not show that there was no flash.
+            self._next_flash = time.monotonic() + ms / 1000 * (1 + FLASH_REST)
             if error is None:
-                self._next_flash = time.monotonic() + seconds * (1 + FLASH_REST)
                 self.link.hold(seconds, done)
             else:
                 done(error)
 
         self.link.call(partial(self.chip.flash, ma, ms), started)
-        self._next_flash = now + ms / 1000 * (1 + FLASH_REST)
+        self._next_flash = math.inf  # until it has begun
 
     def dump(self, finished: Finished) -> None:
         self.link.call(self.chip.dump, finished)
@@ -220,14 +224,22 @@ class Panel:
     def finish(self, done: Done) -> None:
         """Cut a fade or a flash short, and call `done` once the chip is at rest."""
         self.stop_fade()
+        self.link.cancel_tasks()
         self.link.show(self._output(), done if self.link.online else None)
         if not self.link.online:
             done(None)
 
     def sleep(self, done: Done) -> None:
+        def blanked(_: Exception | None) -> None:
+            if self._asleep:
+                self.link.park(done)
+
         self._asleep = True
-        self.finish(done)
+        if self.link.settled.is_set():
+            self.finish(blanked)
+        else:
+            self.link.park(done)
 
     def wake(self) -> None:
         self._asleep = False
-        self.link.restart(self._output())
+        self.link.restart()

@@ -24,6 +24,9 @@ class Panels:
         self._observers: list[Observer] = []
         self._dirty: dict[Panel, None] = {}
         self._quiet_until = 0.0
+        self._asleep = False
+        self.take_earlier_requests: Callable[[], None] = lambda: None
+        """Set by a front end whose requests can wait unread, and called by those that reply to theirs."""
 
     def __iter__(self) -> Iterator[Panel]:
         return iter([self._panels[name] for name in sorted(self._panels)])
@@ -38,6 +41,8 @@ class Panels:
 
     def add(self, panel: Panel) -> None:
         self._panels[panel.name] = panel
+        if self._asleep:
+            panel.sleep(lambda _: None)
         for observer in self._observers:
             observer.added(panel)
 
@@ -59,7 +64,22 @@ class Panels:
                 for observer in self._observers:
                     observer.changed(panel)
 
-    async def each(self, request: Callable[[Panel, Done], None], timeout: float) -> None:
+    async def sleep(self, timeout: float) -> None:
+        self._asleep = True
+        await self._each(Panel.sleep, timeout)
+
+    def wake(self) -> None:
+        if self._asleep:
+            self._asleep = False
+            for panel in self:
+                panel.wake()
+
+    async def finish(self, timeout: float) -> None:
+        """Leave every panel at its level."""
+        self.wake()
+        await self._each(Panel.finish, timeout)
+
+    async def _each(self, request: Callable[[Panel, Done], None], timeout: float) -> None:
         """Make a request of every panel, and wait for a limited time until all have answered."""
         answers: asyncio.Queue[Exception | None] = asyncio.Queue()
         panels = list(self)
@@ -76,7 +96,7 @@ class Panels:
         """Wait for a limited time until each panel is lit or has said why not."""
         try:
             async with asyncio.timeout(timeout):
-                for panel in self:
+                for panel in () if self._asleep else self:
                     await panel.link.settled.wait()
         except TimeoutError:
             pass

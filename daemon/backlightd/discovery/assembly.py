@@ -9,11 +9,12 @@ from ..core.link import Route
 from ..core.panel import Panel
 from ..core.panels import Panels
 from ..core.state import AdoptedLimits, SavedLevels
+from ..core.timers import Timers
 from ..core.worker import Worker
 from ..errors import Io
 from ..io.ports import Port
 from .board import Board
-from .plans import Plan, make_plans
+from .plans import LINGER_S, Plan, make_plans
 
 
 def open_ports(board: Board, plan: Plan, keys: Collection[str] | None = None) -> Mapping[str, Port]:
@@ -37,7 +38,7 @@ def open_ports(board: Board, plan: Plan, keys: Collection[str] | None = None) ->
 class Assembly:
     def __init__(self, board: Board, panels: Panels, levels: SavedLevels, limits: AdoptedLimits) -> None:
         self._board, self._panels, self._levels, self._limits = board, panels, levels, limits
-        self._config = Config()
+        self._config, self._timers = Config(), Timers()
         self._plans: dict[str, Plan] = {}
         self._workers: dict[str, Worker] = {}
 
@@ -50,18 +51,22 @@ class Assembly:
         before = self._plans
         self._plans = make_plans(self._config, self._board, before)
         # Everything that goes lets go first, so that its successor finds the device free.
-        replaced = {}
+        successors = {}
         for panel in self._panels:
             plan = self._plans.get(panel.name)
             if plan is None or not plan.same_panel(before[panel.name]):
+                if plan is not None:
+                    successors[panel.name] = successor = self._make(plan)
+                    successor.succeed(panel)
                 panel.stop_fade()
                 self._panels.remove(panel)
                 panel.link.disconnect("the panel was removed or reconfigured", quietly=True)
-                replaced[panel.name] = panel
         for name, plan in self._plans.items():
             kept = self._panels.get(name)
-            panel = kept or self._make(plan, replaced.get(name))
-            panel.link.set_poll_interval(self._config.fault_poll_s)
+            panel = kept or successors.get(name) or self._make(plan)
+            if not kept:
+                self._panels.add(panel)
+            panel.link.faults.set_interval(self._config.fault_poll_s)
             unplugged = any(place.path in removed for place in plan.places.values())
             if plan.problem:
                 panel.link.disconnect(plan.problem)
@@ -70,19 +75,16 @@ class Assembly:
             else:
                 opener = partial(open_ports, self._board, plan)
                 panel.link.connect(Route(self._worker(plan), opener, plan.identity))
-            if not kept:
-                self._panels.add(panel)
+            if plan.withdrawn_at:
+                self._timers.start("linger", LINGER_S, lambda: self.update(set()))
         in_use = {place.bus for plan in self._plans.values() for place in plan.places.values()}
         for bus in self._workers.keys() - in_use:
             self._workers.pop(bus).retire()
 
-    def _make(self, plan: Plan, old: Panel | None) -> Panel:
-        panel = Panel(
+    def _make(self, plan: Plan) -> Panel:
+        return Panel(
             plan.name, plan.state_key, *plan.design, self._levels, self._limits, self._panels.note_change
         )
-        if old is not None:
-            panel.succeed(old)
-        return panel
 
     def _worker(self, plan: Plan) -> Worker:
         bus = next(iter(plan.places.values())).bus

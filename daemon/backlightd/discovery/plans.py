@@ -1,6 +1,7 @@
 """Join configuration and the kernel's declarations into one list of panels. Touches no chip."""
 
 import glob
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +13,9 @@ from ..errors import Invalid, Offline
 from ..values import Raw
 from .board import Board, Declared, Place, Wired
 
+LINGER_S = 2.0
+"""The kernel removes a client before its adapter, and adds it after. That is no deletion."""
+
 
 @dataclass
 class Plan:
@@ -20,6 +24,10 @@ class Plan:
     design: Design
     declared: Declared | None = None
     """Set for a panel that no configuration names."""
+    client: Declared | None = None
+    """What the kernel has said of the chip, for a configured panel too."""
+    withdrawn_at: float | None = None
+    """When a declared panel's client went, while its adapter stayed."""
     problem: str = ""
     """Why the panel cannot be started."""
     places: dict[str, Place] = field(default_factory=dict)
@@ -48,9 +56,9 @@ def _plan(name: str, own: Raw, client: Declared | None, declared: Declared | Non
     """`own` is known to be valid, and overrides what the device tree says."""
     raw = {**client.chip.from_device_tree(client.properties), **own} if client else own
     try:
-        return Plan(name, raw, design(raw), declared)
+        return Plan(name, raw, design(raw), declared, client)
     except Invalid as error:
-        return Plan(name, raw, design(own), declared, problem=str(error))
+        return Plan(name, raw, design(own), declared, client, problem=str(error))
 
 
 def _client_at(board: Board, clients: list[Declared], panel: Design) -> Declared | None:
@@ -60,6 +68,30 @@ def _client_at(board: Board, clients: list[Declared], panel: Design) -> Declared
             adapter = board.locate(wire).bus
             return next((c for c in clients if (c.adapter, c.address) == (adapter, wire.index)), None)
     return None
+
+
+def _configured_plan(name: str, raw: Raw, board: Board, clients: list[Declared], old: Plan | None) -> Plan:
+    """Takes the client at its address out of `clients`."""
+    plan = Plan(name, raw, design(raw))
+    if client := _client_at(board, clients, plan.design):
+        clients.remove(client)
+    elif old and not old.declared and old.design.chip.wires.get("i2c") == plan.design.chip.wires.get("i2c"):
+        client = old.client  # the device tree's limits must not lapse while its client is away
+    return _plan(name, raw, client, None) if client and type(plan.design.chip) is client.chip else plan
+
+
+def _gone(
+    clients: Sequence[Declared], board: Board, before: Mapping[str, Plan]
+) -> dict[str, tuple[Declared, float | None]]:
+    """The declared panels that wait, offline, for their client's return; with their `withdrawn_at`."""
+    present, now = {client.identity for client in clients}, time.monotonic()
+    gone: dict[str, tuple[Declared, float | None]] = {}
+    for old in before.values():
+        if old.declared and old.declared.identity not in present:
+            since = (old.withdrawn_at or now) if board.exists(old.declared.adapter) else None
+            if since is None or now - since < LINGER_S:
+                gone[old.declared.identity] = (old.declared, since)
+    return gone
 
 
 def _declared_plans(clients: Sequence[Declared], taken: set[str], before: Mapping[str, Plan]) -> list[Plan]:
@@ -103,21 +135,17 @@ def make_plans(config: Config, board: Board, before: Mapping[str, Plan]) -> dict
     """`before` keeps the names of declared panels steady, also while their adapter is unplugged."""
     board.refresh()
     clients = board.declared()
-    plans = []
-    for name, raw in sorted(config.panels.items()):
-        plan = Plan(name, raw, design(raw))
-        if client := _client_at(board, clients, plan.design):
-            clients.remove(client)
-            if type(plan.design.chip) is client.chip:
-                plan = _plan(name, raw, client, None)
-        plans.append(plan)
-    present = {client.identity for client in clients}
-    clients += [
-        old.declared
-        for old in before.values()
-        if old.declared and old.declared.identity not in present and not board.exists(old.declared.adapter)
+    gone = _gone(clients, board, before)
+    plans = [
+        _configured_plan(name, raw, board, clients, before.get(name))
+        for name, raw in sorted(config.panels.items())
     ]
-    plans += _declared_plans(clients[: MOST_PANELS - len(plans)], set(config.panels), before)
+    clients += [client for client, _ in gone.values()]
+    for plan in _declared_plans(clients[: MOST_PANELS - len(plans)], set(config.panels), before):
+        if plan.declared and plan.declared.identity in gone:
+            plan.withdrawn_at = gone[plan.declared.identity][1]
+            plan.problem = "the kernel no longer declares it" if plan.withdrawn_at else plan.problem
+        plans.append(plan)
     for plan in plans:
         plan.design.chip.meet([other.design.chip for other in plans if other is not plan])
     board.fit([Wired(plan.name, plan.raw, plan.design.chip.wires) for plan in plans])

@@ -30,23 +30,18 @@ def parse_number(content: bytes) -> int | None:
     return int(match[1], 16) if match[1] else int(match[2], 8) if match[2] else int(match[3])
 
 
-def _set_level(panel: Panel, level: int) -> None:
-    if level != panel.level:  # or touching the file would round the percent
-        panel.set_level(level)
-
-
 def _set_power(panel: Panel, value: int) -> None:
     if value > POWER_OFF:  # the kernel takes 1 to 3, the lesser kinds of blanking, as off too
         raise Invalid(f"{value} is out of range: use {POWER_ON} for on or {POWER_OFF} for off")
     panel.set_powered(value == POWER_ON)
 
 
-REQUESTS: dict[str, Callable[[Panel, int], None]] = {"brightness": _set_level, "bl_power": _set_power}
+REQUESTS: dict[str, Callable[[Panel, int], None]] = {"brightness": Panel.set_level, "bl_power": _set_power}
 CONTENTS: dict[str, Callable[[Panel], object]] = {
     "max_brightness": lambda panel: panel.curve.max,
     "type": lambda panel: "raw",
     "scale": lambda panel: panel.curve.transfer.scale,
-    "faults": lambda panel: "\n".join(sorted(panel.link.faults)),
+    "faults": lambda panel: "\n".join(sorted(panel.link.faults.latched)),
     "actual_brightness": lambda panel: panel.actual,
     "bl_power": lambda panel: POWER_ON if panel.powered else POWER_OFF,
     "brightness": lambda panel: panel.level,
@@ -85,8 +80,7 @@ class _Folder:
         if not file.in_place():
             self._request(name, read_replacement(file.path))
             self._make(name)
-        elif mask & inotify.CLOSE_WRITE:
-            file.content = file.read()
+        elif mask & inotify.CLOSE_WRITE and file.take_write():
             self._request(name, file.content)
             if file.content != _content(self.panel, name):
                 self.panel.changed()  # to put the current value back
@@ -140,14 +134,14 @@ class Files:
         self._watcher = inotify.Inotify()
         self._folders: dict[str, _Folder] = {}
         self._watches: dict[int, _Folder] = {}
-        self._loop.add_reader(self._watcher.fd, self._read)
+        self._loop.add_reader(self._watcher.fd, self.take_requests)
         for entry in os.scandir(root):  # a crash leaves folders that nobody would answer
             if entry.is_dir(follow_symlinks=False) and set(os.listdir(entry.path)) == set(CONTENTS):
                 remove(entry.path)
 
     def added(self, panel: Panel) -> None:
         try:
-            folder = _Folder(os.path.join(self._root, panel.name), panel, self._watcher, self._read)
+            folder = _Folder(os.path.join(self._root, panel.name), panel, self._watcher, self.take_requests)
         except OSError as error:
             panel.log.warning("has no runtime files: %s", explain(error))
             return
@@ -165,7 +159,7 @@ class Files:
         if (folder := self._folders.get(panel.name)) is not None:
             self._guarded(folder, folder.update)
 
-    def _read(self) -> None:
+    def take_requests(self) -> None:
         # Only a file's latest contents can be read, so each needs one look, in the order of its last event.
         latest: dict[tuple[_Folder, str], int] = {}
         for watch, mask, name in self._watcher.events():

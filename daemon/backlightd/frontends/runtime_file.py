@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -74,6 +75,20 @@ class RuntimeFile:
         if old_size > len(content):
             os.ftruncate(self._fd, len(content))
         self.content = content
+        self._stamp()
+
+    def _stamp(self) -> None:
+        """The kernel's clock for files is too coarse to tell two writes apart, so set a time of our own."""
+        os.utime(self._fd, ns=(now := time.time_ns(), now))
+        self._mtime = os.fstat(self._fd).st_mtime_ns
+
+    def take_write(self) -> bool:
+        """If anyone else has written to the file, read it into `content`."""
+        if os.fstat(self._fd).st_mtime_ns == self._mtime and self.read() == self.content:
+            return False
+        self._stamp()
+        self.content = self.read()
+        return True
 
     @contextmanager
     def alone(self) -> Iterator[bool]:

@@ -8,10 +8,9 @@ from contextlib import suppress
 
 from dbus_fast.message import Message
 
-from ..core.panel import Panel
 from ..core.panels import Panels
 from ..errors import Io
-from ..io.bus import Connection, reconnect
+from ..io.bus import BUS, Connection, reconnect
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +22,6 @@ class Sleep:
     def __init__(self, panels: Panels, save: Callable[[], Awaitable[None]]) -> None:
         self._panels, self._save = panels, save
         self._lock: int | None = None
-        self._asleep = False
         self._events: asyncio.Queue[tuple[Connection, bool]] = asyncio.Queue()
 
     async def run(self) -> None:
@@ -35,30 +33,31 @@ class Sleep:
         await asyncio.gather(reconnect(self._join, bus), self._follow())
 
     async def _join(self) -> Connection:
+        """A resume may be missed while the bus or logind is away, so the return of either counts as one."""
+
         def on_signal(message: Message) -> None:
             if message.signature == "b":
                 self._events.put_nowait((bus, message.body[0]))
+            elif message.member == "NameOwnerChanged" and message.body[2]:
+                self._events.put_nowait((bus, False))
 
         bus = Connection(descriptors=True)
         bus.on_signal = on_signal
         await bus.open("system")
         await bus.subscribe(LOGIND[0], LOGIND[2], "PrepareForSleep")
-        self._events.put_nowait((bus, False))  # a resume may have been missed
+        await bus.subscribe(BUS[0], BUS[2], "NameOwnerChanged", about=LOGIND[0])
+        self._events.put_nowait((bus, False))
         return bus
 
     async def _follow(self) -> None:
         while True:
             bus, sleeping = await self._events.get()
             if sleeping:
-                self._asleep = True
-                await asyncio.gather(self._panels.each(Panel.sleep, BLANKING_S), self._save())
+                await asyncio.gather(self._panels.sleep(BLANKING_S), self._save())
                 self._unlock()
-                continue
-            if self._asleep:
-                self._asleep = False
-                for panel in self._panels:
-                    panel.wake()
-            await self._take_lock(bus)
+            else:
+                self._panels.wake()
+                await self._take_lock(bus)
 
     async def _take_lock(self, bus: Connection) -> None:
         try:
@@ -66,7 +65,12 @@ class Sleep:
                 reason = "Blanking the backlight"
                 (lock,) = await bus.call(*LOGIND, "Inhibit", "ssss", "sleep", "backlightd", reason, "delay")
         except (Io, TimeoutError) as error:
-            log.info("sleep cannot be delayed: %s", str(error) or "logind does not answer")
+            if "AccessDenied" in str(error):
+                log.warning(
+                    "logind has refused to delay sleep, so panels may not blank first: install polkit"
+                )
+            else:
+                log.info("sleep cannot be delayed: %s", str(error) or "logind does not answer")
             return
         self._unlock()
         self._lock = lock

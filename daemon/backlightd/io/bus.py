@@ -26,7 +26,8 @@ from ..errors import Io
 log = logging.getLogger(__name__)
 
 BUS = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
-LARGEST_BODY = 64 * 1024
+LARGEST_BODY = 4096
+"""Twice the largest real call, which sets 992 zones."""
 _READ_SIZE = 8192
 _MOST_UNSENT = 1 << 20
 _NO_REPLY, _INTERACTIVE = 1, 4
@@ -172,9 +173,9 @@ class Connection:
         finally:
             del self._replies[serial]
 
-    async def subscribe(self, sender: str, interface: str, member: str) -> None:
+    async def subscribe(self, sender: str, interface: str, member: str, about: str = "") -> None:
         rule = f"type='signal',sender='{sender}',interface='{interface}',member='{member}'"
-        await self.call(*BUS, "AddMatch", "s", rule)
+        await self.call(*BUS, "AddMatch", "s", f"{rule},arg0='{about}'" if about else rule)
 
     # In
 
@@ -208,7 +209,7 @@ class Connection:
         order: Any = "little" if received[0] == ord("l") else "big"
         body_size = int.from_bytes(received[4:8], order)
         header_size = 16 + (int.from_bytes(received[12:16], order) + 7 & ~7)
-        too_large = body_size > LARGEST_BODY
+        too_large = body_size > LARGEST_BODY and received[1] != MessageType.METHOD_RETURN.value
         size = header_size + (0 if too_large else body_size)
         if len(received) < size:
             return False

@@ -7,11 +7,13 @@ import logging
 import os
 import pwd
 import time
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 
 from dbus_fast.signature import Variant
 
+from ...errors import Busy
 from ...io.bus import BUS, CallFailed, Connection
 from ...names import SERVICE
 
@@ -26,6 +28,7 @@ POLKIT_TIMEOUT_S, PASSWORD_TIMEOUT_S = 20, 300
 VERDICT_LIFE_S = 2.0
 """polkit signals a change of session, which ends its verdicts at once. This covers a missed signal."""
 MOST_CALLERS = 1024
+MOST_QUESTIONS_EACH_USER = 32
 
 
 class Right(enum.Enum):
@@ -38,7 +41,7 @@ class Right(enum.Enum):
 
 @dataclass
 class _Caller:
-    root: bool
+    uid: int
     video: bool
     may_change: bool = False
     verdict_ends: float = 0.0
@@ -60,6 +63,7 @@ class Access:
         self._bus = bus
         self._callers: dict[str, _Caller] = {}
         self._changes = 0
+        self._questions: Counter[int] = Counter()
 
     async def start(self) -> None:
         self._bus.on_signal = lambda _: self._forget_verdicts()
@@ -75,20 +79,20 @@ class Access:
         caller = self._callers.get(sender)
         if caller is None:
             return None
-        if caller.root or right is Right.ADMINISTER:
-            return caller.root
+        if caller.uid == 0 or right is Right.ADMINISTER:
+            return caller.uid == 0
         if caller.video:
             return True
         return caller.may_change if right is Right.CHANGE and time.monotonic() < caller.verdict_ends else None
 
-    async def allows(self, sender: str, right: Right, *, interactive: bool) -> bool:
-        """Any failure on the way is a no."""
+    async def allows(self, sender: str, right: Right, *, ask: bool) -> bool:
+        """With `ask`, polkit may ask for a password. Any failure on the way is a no. Raises Busy."""
         try:
             if sender not in self._callers:
                 await self._identify(sender)
             if (answer := self.known(sender, right)) is not None:
                 return answer
-            return await self._ask_polkit(sender, right, interactive)
+            return await self._ask_polkit(sender, right, ask)
         except (CallFailed, TimeoutError, LookupError) as error:
             log.debug("denied %s: %r", sender, error)
             return False
@@ -98,14 +102,17 @@ class Access:
         uid, groups = credentials["UnixUserID"].value, credentials.get("UnixGroupIDs")
         if len(self._callers) >= MOST_CALLERS:
             del self._callers[next(iter(self._callers))]
-        self._callers[sender] = _Caller(uid == 0, uid != 0 and _in_video(uid, groups and groups.value))
+        self._callers[sender] = _Caller(uid, uid != 0 and _in_video(uid, groups and groups.value))
 
-    async def _ask_polkit(self, sender: str, right: Right, interactive: bool) -> bool:
+    async def _ask_polkit(self, sender: str, right: Right, ask: bool) -> bool:
         caller, changes = self._callers[sender], self._changes
         subject = ["system-bus-name", {"name": Variant("s", sender)}]
+        if self._questions[caller.uid] >= MOST_QUESTIONS_EACH_USER:
+            raise Busy("too many of this user's calls are waiting for polkit; try again")
+        self._questions[caller.uid] += 1
         allowed = False
         try:
-            async with asyncio.timeout(PASSWORD_TIMEOUT_S if interactive else POLKIT_TIMEOUT_S):
+            async with asyncio.timeout(PASSWORD_TIMEOUT_S if ask else POLKIT_TIMEOUT_S):
                 (result,) = await self._bus.call(
                     *POLKIT,
                     "CheckAuthorization",
@@ -113,11 +120,12 @@ class Access:
                     subject,
                     right.value,
                     {},
-                    int(interactive),
+                    int(ask),
                     "",
                 )
             allowed = result[0] is True
         finally:
+            self._questions -= Counter([caller.uid])
             # A no is remembered too, so that a flood does not reach polkit.
             if right is Right.CHANGE and changes == self._changes:
                 caller.may_change, caller.verdict_ends = allowed, time.monotonic() + VERDICT_LIFE_S

@@ -1,7 +1,8 @@
 """The daemon's own interfaces. The XML files in dbus/ document them."""
 
+import asyncio
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from ... import __version__, names
 from ...chips.base import FULL_SHARE
@@ -20,7 +21,7 @@ class Manager(Protocol):
     @property
     def keys_owner(self) -> str: ...
     def send_key(self, name: str) -> None: ...
-    def reload(self) -> None: ...
+    async def reload(self) -> None: ...
 
 
 class Simulator(Protocol):
@@ -58,6 +59,14 @@ def _dump(panel: Panel, finished: Finished) -> None:
     panel.dump(lambda rows, error: finished(rows and [list(row) for row in rows], error))
 
 
+def _reload(manager: Manager, done: Done) -> None:
+    def ended(task: asyncio.Task[None]) -> None:
+        if not task.cancelled():
+            done(cast(Exception | None, task.exception()))
+
+    asyncio.create_task(manager.reload()).add_done_callback(ended)
+
+
 def _at_once(action: Callable[..., None]) -> Callable[..., None]:
     def run(target: Any, *rest: Any) -> None:
         action(target, *rest[:-1])
@@ -93,7 +102,7 @@ PANEL = Interface(
         "Powered": Property("b", lambda p: p.powered),
         "Online": Property("b", lambda p: p.link.online),
         "Status": Property("s", lambda p: printable(p.link.status)),
-        "Faults": Property("as", lambda p: sorted(p.link.faults)),
+        "Faults": Property("as", lambda p: sorted(p.link.faults.latched)),
     },
 )
 DIAGNOSTICS = Interface(
@@ -125,7 +134,7 @@ MANAGER = Interface(
     names.MANAGER,
     {
         "SendKey": Method(_at_once(lambda manager, key: manager.send_key(key)), CHANGE, "s key"),
-        "Reload": Method(_at_once(lambda manager: manager.reload()), Right.ADMINISTER),
+        "Reload": Method(_reload, Right.ADMINISTER),
     },
     {"Version": Property("s", lambda _: __version__), "KeysOwner": Property("s", lambda m: m.keys_owner)},
 )

@@ -20,7 +20,6 @@ from .schema import Interface, Method
 log = logging.getLogger(__name__)
 
 MOST_CALLS_EACH = 256
-MOST_CALLERS_WAITING = 256
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
 _ERROR_NAMES: dict[type[Exception], str] = {
     Invalid: "org.freedesktop.DBus.Error.InvalidArgs",
@@ -43,7 +42,7 @@ class Service:
     def __init__(
         self, which: str, panels: Panels, manager: interfaces.Manager, simulator: interfaces.Simulator | None
     ) -> None:
-        self._which = which
+        self._which, self._panels = which, panels
         self._bus: Connection | None = None
         self._access: Access | None = None
         self._tree = Tree(manager, simulator, self._emit)
@@ -140,9 +139,6 @@ class Service:
     def _queue(self, sender: str, call: Call, right: Right, run: Callable[[], None]) -> None:
         """A caller's requests keep their order while it is being checked."""
         if sender not in self._queues:
-            if len(self._queues) >= MOST_CALLERS_WAITING:
-                self._finish(call, "", None, Busy("too many callers are being checked; try again"))
-                return
             self._queues[sender] = deque()
             self._keep(self._authorise(sender))
         self._queues[sender].append((call, right, run))
@@ -153,11 +149,16 @@ class Service:
         try:
             while queue:
                 call, right, run = queue.popleft()
-                # After a restart of the bus a sender's name means someone else.
-                if call.bus is self._bus and await access.allows(sender, right, interactive=call.interactive):
-                    run()
+                try:
+                    # After a restart of the bus a sender's name means someone else.
+                    if call.bus is not self._bus or not await access.allows(
+                        sender, right, ask=call.interactive
+                    ):
+                        raise Refusal("AccessDenied", _DENIALS[right])
+                except Error as error:
+                    self._finish(call, "", None, error)
                 else:
-                    self._finish(call, "", None, Refusal("AccessDenied", _DENIALS[right]))
+                    run()
         finally:
             del self._queues[sender]
 
@@ -165,6 +166,8 @@ class Service:
         returns = interface.signatures[call.message.member or ""][1]
         answer = partial(self._finish, call, returns) if returns else partial(self._finish, call, "", None)
         try:
+            if method.right is not None:
+                self._panels.take_earlier_requests()
             method.run(node.target if interface.name in node.own else node, *call.message.body, answer)
         except Exception as error:
             if not isinstance(error, Error):

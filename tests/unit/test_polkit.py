@@ -1,0 +1,45 @@
+"""Waiting for a polkit that never answers. The VM tests have the real one, and real users."""
+
+import os
+from contextlib import contextmanager
+
+import pytest
+
+from support.bus import BUS, CallError, Client
+
+NOBODY = 65534
+
+
+@contextmanager
+def not_root():
+    """The bus takes a caller's identity from the moment at which it connects."""
+    own = os.geteuid()
+    os.seteuid(own or NOBODY)
+    try:
+        yield
+    finally:
+        os.seteuid(own)
+
+
+def test_callers_that_wait_for_polkit_are_limited_hold_up_nobody_and_are_denied_when_it_dies(daemon):
+    polkit = Client(daemon.bus.address)
+    polkit.call(
+        BUS["path"], BUS["interface"], "RequestName", "su", "org.freedesktop.PolicyKit1", 0, to=BUS["to"]
+    )
+    daemon.start(None, "--simulate", "--bus", "system")
+    with not_root():
+        clients = [Client(daemon.bus.address) for _ in range(33)]
+    replies = [client.panel("phone").begin("Flash", 40, 100) for client in clients[:-1]]
+    questions = [polkit.connection.receive(timeout=15) for _ in replies]
+    assert {question.body[1] for question in questions} == {"org.freedesktop.Backlight1.stress"}
+    with pytest.raises(CallError, match="LimitsExceeded"):
+        clients[-1].panel("phone").SetPercent(75)
+    assert clients[-1].panel("phone").Percent == 50
+    if os.geteuid() == 0:
+        daemon.panel("aio").SetPercent(75)
+    polkit.close()
+    for reply in replies:
+        with pytest.raises(CallError, match="AccessDenied"):
+            reply()
+    for client in clients:
+        client.close()
