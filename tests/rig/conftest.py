@@ -23,6 +23,12 @@ def daemon(folder, bed):
 
 
 @pytest.fixture
+def adapter(bed, chip):
+    """I2C adapter 7, with the test module's `chip` on it."""
+    return bed.adapter(7, chip)
+
+
+@pytest.fixture
 def logind(daemon):
     fake = Logind(daemon.bus)
     yield fake

@@ -17,27 +17,10 @@ def chip():
 
 
 @pytest.fixture
-def adapter(bed, chip):
-    return bed.adapter(7, chip)
-
-
-@pytest.fixture
 def pwm(bed, chip):
     pwm = bed.pwm(0)
     pwm.connect(0, chip, "PWMI")
     return pwm
-
-
-def trace(adapter, chip):
-    """The LED current after each transfer from now on."""
-    currents = []
-    adapter.after = lambda _: currents.append(chip.current_ma())
-    return currents
-
-
-def wait_for_reads(adapter, count):
-    goal = len(adapter.transfers) + count
-    until(lambda: len(adapter.transfers) >= goal)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +44,7 @@ def test_an_impossible_setting_is_refused(daemon, lines, words):
 
 def test_the_start_selects_smbus_mode_then_writes_the_level_then_enables(adapter, chip, daemon):
     chip.regs[1], chip.regs[3] = 0x02, 0xB7  # dark in PWM mode, and the last silicon revision
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start(PANEL)
     assert adapter.writes()[:3] == [(1, 0x04), (0, 47), (1, 0x05)]
     assert max(currents) == currents[-1] == pytest.approx(3.686, abs=0.001)
@@ -69,7 +52,7 @@ def test_the_start_selects_smbus_mode_then_writes_the_level_then_enables(adapter
 
 def test_a_lit_chip_is_adopted_without_a_blink(adapter, chip, daemon):
     chip.regs[0:2] = bytes([200, 0x05])
-    before, currents = chip.current_ma(), trace(adapter, chip)
+    before, currents = chip.current_ma(), adapter.trace(chip)
     assert daemon.start(PANEL).panel("p").Brightness == 200
     assert set(currents) == {before}
 
@@ -77,7 +60,7 @@ def test_a_lit_chip_is_adopted_without_a_blink(adapter, chip, daemon):
 def test_a_chip_lit_in_pwm_mode_keeps_its_level_and_is_never_switched_off(adapter, chip, daemon):
     chip.regs[1] = 0x03
     chip.set_pin("PWMI", 0.4, 1000)
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start(PANEL)
     assert (chip.regs[0], chip.regs[1]) == (102, 0x05)
     assert min(currents) > 0
@@ -161,7 +144,7 @@ def test_each_fault_has_its_name_and_clearing_restarts_the_strings(bed, adapter,
         becomes(lambda: panel.Faults, names)
         with bed.lock:
             chip.mend()
-        wait_for_reads(adapter, 4)
+        adapter.wait_for_transfers(4)
         assert daemon.file("p", "faults").read_text().split() == names
         assert daemon.ctl("faults").stdout.split() == names
         assert f"fault: {names[0]}" in daemon.log
@@ -179,9 +162,9 @@ def test_clearing_does_not_blink_a_healthy_chip(adapter, daemon):
 def test_a_dark_chip_is_not_polled(bed, adapter, daemon):
     clock = bed.adapter(8, Add5201())
     daemon.start(POLLED + '[panel.lit]\nchip = "add5201"\ni2c = 8').panel("p").SetBrightness(0)
-    wait_for_reads(clock, 2)
+    clock.wait_for_transfers(2)
     adapter.transfers.clear()
-    wait_for_reads(clock, 8)
+    clock.wait_for_transfers(8)
     assert adapter.transfers == []
 
 
@@ -189,7 +172,7 @@ def test_a_reset_is_noticed_and_the_level_goes_in_before_the_enable(bed, adapter
     daemon.start(POLLED)
     with bed.lock:
         chip.reset()
-        currents = trace(adapter, chip)
+        currents = adapter.trace(chip)
     until(lambda: "had reset itself" in daemon.log)
     assert max(currents) == currents[-1] == pytest.approx(3.686, abs=0.001)
 

@@ -18,28 +18,6 @@ def chip():
     return Apw8739()
 
 
-@pytest.fixture
-def adapter(bed, chip):
-    return bed.adapter(7, chip)
-
-
-def reload(daemon, config):
-    daemon.reload(config)
-    until(lambda: daemon.panel("p").Online)
-
-
-def trace(adapter, chip):
-    """The LED current after each transfer from now on."""
-    currents = []
-    adapter.after = lambda _: currents.append(chip.current_ma())
-    return currents
-
-
-def wait_for_reads(adapter, count):
-    goal = len(adapter.transfers) + count
-    until(lambda: len(adapter.transfers) >= goal)
-
-
 # A line of configuration, and the register value that it gives.
 BOOST = [
     *((f"switching-khz = {code}00", 1, 0x70 | code) for code in range(2, 10)),
@@ -68,7 +46,7 @@ OTHERS = [
 def test_every_value_of_every_key_reaches_its_field(adapter, chip, daemon, rows):
     daemon.start()
     for line, register, value in rows:
-        reload(daemon, PANEL + line)
+        daemon.reload(PANEL + line)
         expected = {0: 0x05, 1: 0x74, 2: 0xAA, 3: 0x80} | {register: value}
         assert dict(enumerate(chip.regs[:4])) == expected, line
 
@@ -84,7 +62,7 @@ def test_the_current_follows_note_7_and_rounds_down_and_the_floor_stays_above_2_
         (179.99, 0xFE, 3),
         (180, 0xFF, 3),
     ]:
-        reload(daemon, f"{TABLE}current-ma = {ma}")
+        daemon.reload(f"{TABLE}current-ma = {ma}")
         panel.SetBrightness(1)
         assert (chip.regs[2], chip.regs[4]) == (code, floor)
 
@@ -112,7 +90,7 @@ def test_the_start_writes_the_current_last(bed, daemon, reset_mode):
     chip = Apw8739(reset_mode)
     chip.regs[6] |= 0x0F  # undefined bits
     adapter = bed.adapter(7, chip)
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start(PANEL + "ovp-v = 35")
     assert adapter.writes() == [(1, 0x14), (3, 0x80), (4, 47), (0, 0x05), (2, 0xAA)]
     assert max(currents) == currents[-1] == pytest.approx(22.12, abs=0.01)
@@ -128,7 +106,7 @@ def test_no_current_or_a_wrong_id_means_no_write(adapter, chip, daemon, config, 
 
 def test_a_lit_chip_is_adopted_without_a_blink_and_its_limits_outlive_a_dark_restart(adapter, chip, daemon):
     chip.regs[:5] = bytes.fromhex("15 26 10 82 c8")
-    before, currents = chip.current_ma(), trace(adapter, chip)
+    before, currents = chip.current_ma(), adapter.trace(chip)
     panel = daemon.start(TABLE).panel("p")
     assert (panel.Brightness, set(currents)) == (200, {before})
     assert ("0x02", "LED Current Setting", "current-ma = 22.588") in panel.Dump()  # note 7
@@ -159,7 +137,7 @@ def test_with_a_pwm_channel_the_pin_sets_the_level_in_every_mode(bed, adapter, c
     pwm.connect(0, chip, "PWM")
     panel = daemon.start().panel("p")
     for mode, control, peak in [("pwm", 0x00, 120), ("dc", 0x01, 24), ("mixed", 0x02, 30)]:
-        reload(daemon, f'{UNPOLLED}{PWM}mode = "{mode}"')
+        daemon.reload(f'{UNPOLLED}{PWM}mode = "{mode}"')
         adapter.transfers.clear()
         panel.SetBrightness(51)
         assert (chip.regs[0], pwm.output(0), adapter.transfers) == (control, (0.2, 1000), [])
@@ -189,9 +167,9 @@ def test_a_dark_chip_is_not_polled(bed, adapter, daemon):
     clock = bed.adapter(8, Apw8739())
     daemon.start(POLLED + '[panel.lit]\nchip = "apw8739"\ni2c = 8\ncurrent-ma = 60')
     daemon.panel("p").SetBrightness(0)
-    wait_for_reads(clock, 2)
+    clock.wait_for_transfers(2)
     adapter.transfers.clear()
-    wait_for_reads(clock, 8)
+    clock.wait_for_transfers(8)
     assert adapter.transfers == []
 
 

@@ -3,7 +3,6 @@
 import pytest
 
 from backlightd.sim.aw99703 import Aw99703
-from support.waiting import until
 
 TABLE = '[panel.p]\nchip = "aw99703"\ni2c = 7\n'
 PANEL = TABLE + "current-ma = 12\n"
@@ -44,26 +43,9 @@ def chip():
     return Aw99703()
 
 
-@pytest.fixture
-def adapter(bed, chip):
-    return bed.adapter(7, chip)
-
-
-def reload(daemon, config):
-    daemon.reload(config)
-    until(lambda: daemon.panel("p").Online)
-
-
 def light(chip, mode=0x11, code=1600):
     """As a bootloader would: 8.8 mA on two channels, 24 V, 1.8 A, 10 uH."""
     chip.regs[2:8] = bytes([mode, 0x2B, 0x25, 0x40, code & 7, code >> 3])
-
-
-def trace(adapter, chip):
-    """The LED current after each transfer from now on."""
-    currents = []
-    adapter.after = lambda _: currents.append(chip.current_ma())
-    return currents
 
 
 @pytest.mark.parametrize("turns", [range(16), range(16, 32)])
@@ -77,7 +59,7 @@ def test_every_value_of_every_key_reaches_its_field(adapter, chip, daemon, turns
             code = codes[(turn + phase * (1 + turn // 16)) % len(codes)]
             config += f"{key} = {values[code]}\n"
             expected[register] = expected.get(register, 0) | code << low
-        reload(daemon, config)
+        daemon.reload(config)
         assert {register: chip.regs[register] for register in expected} == expected, config
 
 
@@ -89,7 +71,7 @@ def test_keys_left_out_keep_their_reset_values_and_the_flash_rests_at_its_weakes
 def test_a_value_between_two_codes_rounds_down(adapter, chip, daemon):
     daemon.start()
     for ma, code in [(5.59, 0), (19.999, 18), (20, 19), (20.79, 19), (29.59, 30)]:
-        reload(daemon, f"{TABLE}current-ma = {ma}\ninductor-uh = 6.8")
+        daemon.reload(f"{TABLE}current-ma = {ma}\ninductor-uh = 6.8")
         assert (chip.regs[3] >> 3, chip.regs[5]) == (code, 0x00)
 
 
@@ -117,7 +99,7 @@ def test_an_impossible_setting_is_refused(daemon, lines, words):
 
 
 def test_the_start_writes_limits_then_the_level_then_the_mode(adapter, chip, daemon):
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start(PANEL + "ovp-v = 24")
     assert adapter.transfers[0][:3] == ("read", 0x36, 0x00)
     assert {(0x03, 0x4F), (0x04, 0x26)} <= set(adapter.writes()[:-3])
@@ -134,7 +116,7 @@ def test_with_no_current_given_a_dark_chip_gets_no_write(adapter, daemon):
 
 def test_a_lit_chip_is_adopted_without_a_blink_and_its_limits_outlive_a_dark_restart(adapter, chip, daemon):
     light(chip)
-    before, currents = chip.current_ma(), trace(adapter, chip)
+    before, currents = chip.current_ma(), adapter.trace(chip)
     panel = daemon.start(TABLE).panel("p")
     assert (panel.Brightness, set(currents)) == (1600, {before})
 
@@ -153,7 +135,7 @@ def test_a_change_of_map_keeps_the_light_and_never_overshoots(
     adapter, chip, daemon, mode, code, lines, new_mode, new_code
 ):
     light(chip, mode, code)
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start(TABLE + lines)
     assert (chip.regs[2], chip.code) == (new_mode, new_code)
     assert min(currents) > 0
@@ -164,7 +146,7 @@ def test_a_higher_current_waits_until_the_level_is_down(adapter, chip, daemon):
     daemon.start(PANEL).panel("p").SetBrightness(1024)
     daemon.stop()
     light(chip, code=2047)
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start()
     assert max(currents) == pytest.approx(8.8)
     assert currents[-1] == pytest.approx(0.6, abs=0.01)
@@ -172,7 +154,7 @@ def test_a_higher_current_waits_until_the_level_is_down(adapter, chip, daemon):
 
 def test_a_chip_switched_off_by_its_channel_mask_is_not_taken_for_lit(adapter, chip, daemon):
     chip.regs[2:4] = b"\x11\x98"
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     daemon.start(PANEL)
     assert chip.regs[3] == 0x4F
     assert max(currents) == currents[-1] == pytest.approx(2.21, abs=0.01)
@@ -184,7 +166,7 @@ def test_a_chip_that_the_bootloader_dims_by_pwm_is_adopted_at_that_light(bed, ad
     for name, value in {"period": 100_000, "duty_cycle": 25_000, "enable": 1}.items():
         pwm.file(0, name).write_text(f"{value}\n")
     light(chip, 0x05, 2047)
-    currents = trace(adapter, chip)
+    currents = adapter.trace(chip)
     panel = daemon.start(TABLE + PWM + 'map = "linear"').panel("p")
     assert (panel.Brightness, chip.regs[2]) == (512, 0x15)
     assert max(currents) == pytest.approx(2.2, abs=0.01)
@@ -207,7 +189,7 @@ def test_a_level_change_takes_one_transfer_or_two_and_none_if_nothing_changes(ad
 def test_both_maps_follow_the_datasheet_down_to_code_1(bed, adapter, chip, daemon):
     panel = daemon.start().panel("p")
     for name, lowest, middle in [("exponential", 0.050, 1.0), ("linear", 0.00977, 10.0)]:
-        reload(daemon, f'{TABLE}current-ma = 20\nmap = "{name}"')
+        daemon.reload(f'{TABLE}current-ma = 20\nmap = "{name}"')
         for percent, ma in [(0.001, lowest), (100, 20), (0, 0)]:
             panel.SetPercent(percent)
             assert bed.current(chip) == pytest.approx(ma, rel=0.005)
@@ -226,7 +208,7 @@ def test_dpst_goes_to_the_pwm_channel_with_a_sample_rate_that_suits_it(bed, adap
         (1600, "high", 0x93, 0.25),
         (10_000, "low", 0xB3, 0.75),
     ]:
-        reload(daemon, f'{PANEL}pwm = {{ chip = 0, channel = 0, hz = {hz} }}\npwm-active = "{active}"')
+        daemon.reload(f'{PANEL}pwm = {{ chip = 0, channel = 0, hz = {hz} }}\npwm-active = "{active}"')
         panel.SetBrightness(2047)
         panel.SetDpst(25)
         assert (chip.regs[2], chip.regs[8], chip.code) == (0x01, register, 2047)

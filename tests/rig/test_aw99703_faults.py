@@ -15,16 +15,6 @@ def chip():
     return Aw99703()
 
 
-@pytest.fixture
-def adapter(bed, chip):
-    return bed.adapter(7, chip)
-
-
-def wait_for_reads(adapter, count):
-    goal = len(adapter.transfers) + count
-    until(lambda: len(adapter.transfers) >= goal)
-
-
 def test_each_flag_has_its_name_and_a_dump_does_not_lose_it(adapter, chip, daemon):
     panel = daemon.start(UNPOLLED).panel("p")
     for register, bit, field, name in [
@@ -52,7 +42,7 @@ def test_a_fault_shows_everywhere_until_it_is_cleared(bed, adapter, chip, daemon
         chip.inject("led-short:2")
         chip.mend()
     becomes(lambda: panel.Faults, ["led-short:2"])
-    wait_for_reads(adapter, 6)
+    adapter.wait_for_transfers(6)
     assert daemon.file("p", "faults").read_text().split() == ["led-short:2"]
     assert daemon.ctl("faults").stdout == "led-short:2\n"
     assert daemon.log.count("fault: led-short:2") == 1
@@ -65,7 +55,7 @@ def test_a_lasting_fault_restarts_the_chip_three_times_and_no_more_until_cleared
     with bed.lock:
         chip.inject("led-open:3")
     becomes(lambda: panel.Faults, ["led-open:3", "over-voltage", "restart-limit"])
-    wait_for_reads(adapter, 3)
+    adapter.wait_for_transfers(3)
     assert ("0x0f", "OVP", "1") in panel.Dump()
     assert (chip.restarts, bed.current(chip)) == (3, 0)
 
@@ -89,9 +79,9 @@ def test_a_dark_chip_is_not_polled(bed, adapter, daemon):
     clock = bed.adapter(8, Aw99703())
     panel = daemon.start(POLLED + '[panel.lit]\nchip = "aw99703"\ni2c = 8\ncurrent-ma = 12').panel("p")
     panel.SetPowered(False)
-    wait_for_reads(clock, 3)
+    clock.wait_for_transfers(3)
     adapter.transfers.clear()
-    wait_for_reads(clock, 12)
+    clock.wait_for_transfers(12)
     assert adapter.transfers == []
 
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import gi
 
+from .waiting import until
+
 gi.require_version("UMockdev", "1.0")
 from gi.repository import UMockdev  # noqa: E402
 
@@ -60,6 +62,16 @@ class _Bus(UMockdev.IoctlBase):
             for t in self.transfers
             if t.kind == "write"
         ]
+
+    def trace(self, model):
+        """The model's LED current after each transfer from now on."""
+        currents = []
+        self.after = lambda _: currents.append(model.current_ma())
+        return currents
+
+    def wait_for_transfers(self, count):
+        goal = len(self.transfers) + count
+        until(lambda: len(self.transfers) >= goal)
 
     def stall_next(self, kind=None):
         stalls = [stall := Stall()]

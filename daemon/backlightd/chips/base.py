@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 from ..errors import Invalid
-from ..io.ports import Wire
+from ..io.ports import Pin, PwmPort, Wire
 from ..io.regmap import Mismatch
 from ..io.transfer import attempt
 from ..values import Kind, Values
@@ -91,11 +91,12 @@ class Chip(ABC):
 
     def _set(self, key: str, value: float) -> None:
         """Drive a PWM channel, a GPIO line or a DAC."""
-        attempt(f"setting {key}", self.ports[key].set, value)
+        pin: Pin = self.ports[key]
+        attempt(f"setting {key}", pin.set, value)
 
     def _duty(self, key: str) -> float:
-        duty: float = attempt(f"reading {key}", self.ports[key].get)
-        return duty
+        pwm: PwmPort = self.ports[key]
+        return attempt(f"reading {key}", pwm.get)
 
     def start(self, ports: Mapping[str, Any], adopted: Adopted | None) -> Found:
         """Power the chip up and look at it. `adopted` is None the first time in a boot."""

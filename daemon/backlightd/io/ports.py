@@ -68,20 +68,11 @@ class SpiPort(Port, Protocol):
     def exchange(self, frame: bytes) -> bytes: ...
 
 
-class PwmPort(Port, Protocol):
+class Pin(Port, Protocol):
+    def set(self, value: float) -> None:
+        """A PWM channel's duty from 0 to 1, a GPIO line's active state, or a DAC's least voltage."""
+
+
+class PwmPort(Pin, Protocol):
     def get(self) -> float:
-        """The duty cycle now, 0 to 1."""
-
-    def set(self, duty: float) -> None: ...
-
-
-class LinePort(Port, Protocol):
-    exclusive: bool
-    """No other panel uses the line."""
-
-    def set(self, active: bool) -> None: ...
-
-
-class DacPort(Port, Protocol):
-    def set(self, volts: float) -> None:
-        """Give at least this voltage."""
+        """The duty now."""
