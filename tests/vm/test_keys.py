@@ -77,13 +77,25 @@ class TestKeyboard:
         press(UP, "laptop", "acpi-video")
         settles(code, 153)
 
+    def test_presses_count_by_when_they_were_made_not_by_when_they_are_read(self, vm, service, press, code):
+        pid = service.show("MainPID")
+        vm.run(f"kill -STOP {pid}")
+        press(UP, "laptop")
+        vm.run("sleep 0.3")
+        press(UP, "acpi-video")
+        vm.run(f"kill -CONT {pid}")
+        settles(code, 204)
+
     def test_quick_presses_all_count(self, vm, code):
         vm.inputs.send(["laptop"], UP, 1, 0, 1, 0)
         settles(code, 204)
 
     def test_held_key_repeats(self, vm, code):
-        vm.inputs.hold("laptop", UP, 2)
-        until(code, 255)
+        vm.inputs.send(["laptop"], UP, 1)
+        try:
+            until(code, 255)
+        finally:
+            vm.inputs.send(["laptop"], UP, 0)
 
     def test_min_and_max(self, press, code):
         press(MAX)
@@ -139,7 +151,7 @@ class TestKeyboard:
 
 
 class TestButtons:
-    """Line 0 is a quick button. Line 1 has a debounce time so long that no slowness can pass for a press."""
+    """Line 0 has no debounce and line 1 a very long one, so that no result depends on the guest's speed."""
 
     @pytest.fixture(scope="class", autouse=True)
     @classmethod
@@ -150,11 +162,12 @@ class TestButtons:
             [button.brighter]
             gpio = {{ chip = "{GPIO_LABEL}", line = 0, active-low = true }}
             key = "up"
+            debounce-ms = 0
 
             [button.dimmer]
             gpio = {{ chip = "{GPIO_LABEL}", line = 1, active-low = true }}
             key = "down"
-            debounce-ms = 200
+            debounce-ms = 1000
         """
         # The virtual keyboard is made when the desktop first has the keys, and then stays.
         hardware.plug("fake_backlight")
@@ -181,7 +194,7 @@ class TestButtons:
         return lambda line, *seconds: vm.inputs.pulse(f"{hardware.line_path(line)}/pull", seconds)
 
     def test_steps_and_sends_no_key_when_the_daemon_has_the_keys(self, code, heard, tap):
-        tap(0, 0.1)
+        tap(0, 0.02)
         settles(code, 153)
         assert heard() == []
 

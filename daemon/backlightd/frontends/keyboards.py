@@ -43,8 +43,8 @@ class Keyboards:
         except OSError:
             self._drop(path)
             return
-        for key, value in events:
-            self._keys.from_keyboard(reader, key, value)
+        for event in events:
+            self._keys.from_keyboard(reader, *event)
 
     def _drop(self, path: str) -> None:
         reader = self._readers.pop(path)

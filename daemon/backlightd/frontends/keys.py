@@ -70,14 +70,14 @@ class Keys:
                     log.info("there is no uinput, so no key can be sent to the desktop: %s", explain(error))
                 self._no_keyboard = explain(error)
 
-    def from_keyboard(self, source: object, key: str, value: int) -> None:
-        """The desktop sees these events by itself."""
+    def from_keyboard(self, source: object, key: str, value: int, time: float) -> None:
+        """The desktop sees these events by itself. `time` is the kernel's, as a busy daemon reads late."""
         if value == RELEASE:
             self.release(source, key)
         elif value == PRESS and self.ours:
             other, then = self._last_press.get(key, (source, 0.0))
-            if other is source or self._loop.time() - then > DUPLICATE_S:
-                self._last_press[key] = (source, self._loop.time())
+            if other is source or abs(time - then) > DUPLICATE_S:
+                self._last_press[key] = (source, time)
                 self._press(source, key, self._act)
             elif self._held is None:
                 self._hold(source, key, self._act)  # the first device may have sent no more than a tap

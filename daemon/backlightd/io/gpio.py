@@ -13,9 +13,11 @@ import zlib
 from collections.abc import Collection
 
 from ..errors import Io, Unusable
-from . import service
+from . import ioctl, service
 
-_CHIP_INFO, _GET_LINE, _SET_VALUES = 0x8044B401, 0xC250B407, 0xC010B40F
+_CHIP_INFO = ioctl.number("R", 0xB4, 0x01, 68)
+_GET_LINE = ioctl.number("WR", 0xB4, 0x07, 592)
+_SET_VALUES = ioctl.number("WR", 0xB4, 0x0F, 16)
 _ACTIVE_LOW, _INPUT, _OUTPUT, _BOTH_EDGES = 0x02, 0x04, 0x08, 0x30
 _OUTPUT_VALUES, _DEBOUNCE = 2, 3
 BIASES = {"as-is": 0, "pull-up": 0x100, "pull-down": 0x200}

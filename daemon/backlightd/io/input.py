@@ -4,9 +4,9 @@ import ctypes
 import fcntl
 import os
 import struct
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from . import sysfs
+from . import ioctl, sysfs
 
 CODES = {"down": 224, "up": 225, "toggle": 431, "min": 592, "max": 593}
 """KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, KEY_DISPLAYTOGGLE, KEY_BRIGHTNESS_MIN and KEY_BRIGHTNESS_MAX."""
@@ -16,13 +16,15 @@ KEYBOARD_NAME = "backlightd keys"
 
 _NAMES = {code: name for name, code in CODES.items()}
 _EV_SYN, _EV_KEY, _SYN_DROPPED, _KEY_COUNT = 0x00, 0x01, 3, 0x300
-_EVIOCSMASK = 0x40104593
+_EVIOCSMASK = ioctl.number("W", ord("E"), 0x93, 16)
 _LONG_BITS = 8 * ctypes.sizeof(ctypes.c_ulong)
 
 
 class Event(NamedTuple):
     key: str
     value: int
+    time: float
+    """When the kernel saw it, in seconds."""
 
 
 def has_brightness_keys(device: Any) -> bool:
@@ -49,7 +51,7 @@ class KeyReader:
     def __init__(self, device: Any) -> None:
         from evdev import eventio  # most of the start-up cost of the keys; only a key device pays it
 
-        self._io: Any = eventio.EventIO()
+        self._io = cast("Any", eventio.EventIO())
         self.fd = os.open(device.device_node, os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC)
         self._io.fd = self.fd
         try:
@@ -65,9 +67,10 @@ class KeyReader:
         try:
             for event in self._io.read():
                 if event.type == _EV_KEY and event.code in _NAMES:
-                    events.append(Event(_NAMES[event.code], event.value))
+                    events.append(Event(_NAMES[event.code], event.value, event.timestamp()))
                 elif (event.type, event.code) == (_EV_SYN, _SYN_DROPPED):
-                    events += [Event(name, RELEASE) for name in CODES]  # a release may have been lost
+                    # A release may have been lost.
+                    events += [Event(name, RELEASE, event.timestamp()) for name in CODES]
         except BlockingIOError:
             pass
         return events

@@ -11,7 +11,7 @@ _listeners = {}
 
 
 def plug(name, keys):
-    """Plug in a keyboard with these keys, and give its event node. It repeats only when told to."""
+    """Plug in a keyboard with these keys, and give its event node."""
     _keyboards[name] = evdev.UInput({ecodes.EV_KEY: [ecodes.ecodes[key] for key in keys]}, name=name)
     return find(name)
 
@@ -28,23 +28,11 @@ def find(name):
 
 @undisturbed()
 def send(names, key, *values):
-    """Send a key's values (1 down, 2 repeat, 0 up), each on all the named keyboards."""
+    """Send a key's values (1 down, 0 up), each on all the named keyboards."""
     for value in values:
         for name in names:
             _keyboards[name].write(ecodes.EV_KEY, ecodes.ecodes[key], value)
             _keyboards[name].syn()
-
-
-@undisturbed()
-def hold(name, key, seconds):
-    """Hold a key as the kernel reports it: the first repeat after 250 ms, then 30 a second."""
-    send([name], key, 1)
-    end = time.monotonic() + seconds
-    time.sleep(0.25)
-    while time.monotonic() < end:
-        send([name], key, 2)
-        time.sleep(1 / 30)
-    send([name], key, 0)
 
 
 @undisturbed()
