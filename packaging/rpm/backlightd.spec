@@ -19,9 +19,9 @@ Requires:       python3-systemd
 Requires:       acl
 Requires:       dbus
 Requires:       kmod
+Requires:       polkit
 Requires:       systemd-udev
 Requires(post): systemd
-Recommends:     polkit
 
 %description
 backlightd drives the ADD5201, APE5030A, APW7001, APW8739 and AW99703 LED
