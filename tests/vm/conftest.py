@@ -1,12 +1,15 @@
 """One guest a run, with the package installed. The tests of a class share a board; others get their own."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from vm.hardware import Hardware
-from vm.machine import Machine
+from vm.machine import GuestError, Machine
 from vm.service import Service
+
+SERVICE = pytest.StashKey[Service]()
 
 
 def pytest_collection_modifyitems(items):
@@ -15,11 +18,13 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.timeout(900))  # the first also waits for the boot
 
 
-@pytest.hookimpl(hookwrapper=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
-    report = (yield).get_result()
-    if report.failed and (service := item.funcargs.get("service")):
-        report.sections.append(("the guest's journal", service.log()))
+    report = yield
+    if report.failed and (service := item.config.stash.get(SERVICE, None)):
+        with suppress(GuestError):
+            report.sections.append(("the guest's journal", service.log()))
+    return report
 
 
 @pytest.fixture(scope="session")
@@ -31,10 +36,12 @@ def vm():
 
 
 @pytest.fixture(scope="class")
-def service(vm):
+def service(vm, pytestconfig):
     service = Service(vm)
     service.forget()
+    pytestconfig.stash[SERVICE] = service
     yield service
+    del pytestconfig.stash[SERVICE]
     log = service.log()
     assert "Traceback" not in log and "internal error" not in log, log
 

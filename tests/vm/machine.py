@@ -11,8 +11,9 @@ from pathlib import Path
 from vm import cache
 
 DIST = Path(__file__).parents[2] / "dist"
-BOOT_TIMEOUT_S = 300
-KERNEL_OPTIONS = "root=/dev/vda rw console=ttyS0 quiet mitigations=off nokaslr no_timer_check panic=-1"
+PATIENCE_S = 300
+# With norandmaps, QEMU translates a program once and not again for each process.
+KERNEL_OPTIONS = "root=/dev/vda rw console=ttyS0 quiet mitigations=off norandmaps no_timer_check panic=-1"
 
 
 class GuestError(Exception):
@@ -42,33 +43,11 @@ class Machine:
         shutil.copytree(Path(__file__).parent / "guest", share / "guest")
         shutil.copytree(modules, share / "modules")
         shutil.copy(packages[-1], share / "backlightd.deb")
-        self._console = Path(self._folder.name, "console")
+        self._image, self._share = image, share
+        self._disk, self._console = Path(self._folder.name, "disk"), Path(self._folder.name, "console")
+        overlay = ["qemu-img", "create", "-q", "-f", "qcow2", "-F", "raw", "-b", image / "disk.img"]
+        subprocess.run([*overlay, self._disk], check=True)
         self._ids = itertools.count()
-
-        ours, theirs = socket.socketpair()
-        ours.settimeout(BOOT_TIMEOUT_S)
-        self._port = ours.makefile("rw")
-        options = {
-            "-accel": ["tcg"],
-            "-smp": ["1"],
-            "-m": ["1024"],
-            "-nic": ["none"],
-            "-display": ["none"],
-            "-kernel": [image / "vmlinuz"],
-            "-initrd": [image / "initrd.img"],
-            "-append": [KERNEL_OPTIONS],
-            "-drive": [f"file={image / 'disk.img'},format=raw,if=virtio,snapshot=on"],
-            "-virtfs": [f"local,path={share},mount_tag=share,security_model=none,readonly=on"],
-            "-serial": [f"file:{self._console}"],
-            "-chardev": [f"socket,id=agent,fd={theirs.fileno()}"],
-            "-device": ["virtio-rng-pci", "virtio-serial-pci", "virtserialport,chardev=agent,name=agent"],
-        }
-        command = ["qemu-system-x86_64", "-nodefaults"]
-        command += [
-            word for option, values in options.items() for value in values for word in (option, value)
-        ]
-        with ours, theirs:
-            self._qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
 
         self.bus = Remote(self, "bus")
         self.inputs = Remote(self, "inputs")
@@ -78,11 +57,7 @@ class Machine:
         self.tracing = Remote(self, "tracing")
 
     def __enter__(self):
-        try:
-            self._receive(None)
-        except BaseException:
-            self.__exit__()
-            raise
+        self._boot()
         return self
 
     def __exit__(self, *_):
@@ -90,10 +65,37 @@ class Machine:
         self._qemu.wait()
         self._folder.cleanup()
 
+    def _boot(self):
+        ours, theirs = socket.socketpair()
+        ours.settimeout(PATIENCE_S)
+        self._port = ours.makefile("rw")
+        options = [
+            ("-nodefaults", "-no-reboot"),
+            ("-accel", "tcg", "-smp", "1", "-m", "1024", "-nic", "none", "-display", "none"),
+            ("-kernel", self._image / "vmlinuz", "-initrd", self._image / "initrd.img"),
+            ("-append", KERNEL_OPTIONS),
+            ("-drive", f"file={self._disk},format=qcow2,if=virtio,cache=unsafe"),
+            ("-virtfs", f"local,path={self._share},mount_tag=share,security_model=none,readonly=on"),
+            ("-serial", f"file:{self._console}"),
+            ("-chardev", f"socket,id=agent,fd={theirs.fileno()}"),
+            ("-device", "virtio-serial-pci", "-device", "virtserialport,chardev=agent,name=agent"),
+            ("-device", "virtio-rng-pci"),
+        ]
+        with ours, theirs:
+            command = ["qemu-system-x86_64", *itertools.chain(*options)]
+            self._qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
+        try:
+            self._receive(None)
+        except BaseException:
+            self._qemu.kill()
+            raise
+
     def reboot(self):
+        """Into a new QEMU: a reset of one that has been running for long takes minutes."""
         self.logins.end_all()
         self.run("systemd-run --quiet --on-active=1 --timer-property=AccuracySec=1ms systemctl reboot")
-        self._receive(None)
+        self._qemu.wait(PATIENCE_S)
+        self._boot()
 
     def run(self, command, user="root"):
         """The output of a shell command that has to succeed."""

@@ -31,7 +31,9 @@ class Service:
             systemctl reset-failed
             rm -rf {RUNTIME} {STATE} {CONFIG}"""
         )
-        self._cursor = self._run("journalctl --sync; journalctl -q -n0 --show-cursor").split()[-1]
+        self._cursor = self._run(
+            "echo start | systemd-cat -t test; journalctl --sync; journalctl -q -n1 --show-cursor"
+        ).split()[-1]
 
     def configure(self, text):
         self._machine.system.write(CONFIG, text)
@@ -85,6 +87,4 @@ class Service:
         return self._journal("-o short-monotonic -u backlightd -u systemd-udevd -u polkit")
 
     def _journal(self, *options):
-        return self._run(
-            f"journalctl --sync; journalctl -q --after-cursor='{self._cursor}' {' '.join(options)}"
-        )
+        return self._run(f"journalctl --sync; journalctl -q --cursor='{self._cursor}' {' '.join(options)}")

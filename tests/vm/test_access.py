@@ -150,7 +150,9 @@ class TestDevices:
     def test_reload_takes_back_what_is_no_longer_needed(self, vm, hardware, service):
         service.reload('[panel.main]\nchip = "apw7001"\npwm = { chip = 0, channel = 1 }')
         service.await_online("main")
-        channel = {f"/sys/class/pwm/pwmchip0/pwm1/{name}" for name in ("period", "duty_cycle", "enable")}
+        channel = {
+            f"/sys/class/pwm/pwmchip0/pwm1/{name}" for name in ("period", "duty_cycle", "enable", "polarity")
+        }
         assert self.open_to(vm, "backlightd", "w") == {"/dev/uinput", "/dev/uleds", *channel}
 
         service.reload("")

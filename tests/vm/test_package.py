@@ -43,7 +43,7 @@ def test_reinstall_keeps_configuration_and_state_and_purge_leaves_nothing_runnin
         vm.refuse("pgrep -u backlightd")
         vm.refuse(f"busctl call {NAME} / org.freedesktop.DBus.Peer Ping")
         assert service.show("LoadState") == "not-found"
-        assert vm.system.glob(STATE) + vm.system.glob(RUNTIME) == []
+        assert vm.system.glob(STATE) + vm.system.glob(f"{RUNTIME}*") == []
         assert vm.run("find /etc/systemd /usr/lib/python3 /lib/udev/ -name '*backlightd*'") == ""
         assert "backlightd" not in vm.run("getfacl -Rsp /dev")
     finally:

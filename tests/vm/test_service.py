@@ -44,11 +44,6 @@ class TestRunningService:
     def test_status_text(self, service):
         until(lambda: service.show("StatusText"), "2 of 2 panels online")
 
-    def test_watchdog_is_fed(self, service):
-        before = service.show("WatchdogTimestampMonotonic")
-        until(lambda: service.show("WatchdogTimestampMonotonic") != before)
-        assert service.show("NRestarts") == "0"
-
     def test_journal_has_fields(self, service):
         entries = service.entries("BACKLIGHT_PANEL=internal")
         assert {entry["BACKLIGHT_CHIP"].lower() for entry in entries} == {"aw99703"}
@@ -106,14 +101,19 @@ class TestRunningService:
         until(lambda: (hardware.aw99703_code(), hardware.get(AW99703, 0x02)), (1798, 0x11))
         until(lambda: "backlightd" in vm.run("systemd-inhibit --list --no-legend"))
 
+    def test_watchdog_is_fed_again_and_again(self, service):
+        ready_us = int(service.show("ActiveEnterTimestampMonotonic"))
+        until(lambda: int(service.show("WatchdogTimestampMonotonic")) > ready_us + 20e6)
+        assert service.show("NRestarts") == "0"
+
     def test_kill_9_keeps_the_level(self, vm, hardware, service):
-        service.set_level("lid", 171)
-        until(lambda: vm.system.run(f"grep -rqw 171 {STATE}")[0], 0)
+        service.set_percent("lid", 81)  # code 149
+        until(lambda: '"percent": 81' in vm.system.read(f"{STATE}/state.json"))
         vm.run(f"kill -STOP {service.show('MainPID')}")
         hardware.set(ADD5201, 0x00, 0xFF)  # so that the level can only come from the saved state
         hardware.set(ADD5201, 0x01, 0x00)
         service.kill("KILL", "lid")
-        assert (hardware.add5201_code(), hardware.get(ADD5201, 0x01)) == (171, 0x05)
+        assert (hardware.add5201_code(), hardware.get(ADD5201, 0x01)) == (149, 0x05)
 
     def test_stop_leaves_the_panel_lit_and_a_call_starts_it_again(self, vm, hardware, service):
         service.set_level("lid", 99)

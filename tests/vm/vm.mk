@@ -3,11 +3,11 @@
 .PHONY: vm-guest test-vm bench-vm
 
 vm-guest: $(VENV_READY)
-	scripts/need-packages qemu-system-x86
+	scripts/need-packages qemu-system-x86 qemu-utils
 	$(VENV)/bin/python tests/vm/cache.py
 
-test-vm: deb vm-guest ## Test the installed package on a real kernel, in QEMU
+test-vm: deb vm-guest
 	$(VENV)/bin/pytest tests/vm $(PYTEST_ARGS)
 
-bench-vm: deb vm-guest ## Measure latencies against logind and brightnessctl, in QEMU
+bench-vm: deb vm-guest
 	PYTHONPATH=tests $(VENV)/bin/python -m vm.bench

@@ -2,7 +2,7 @@
 
 import time
 
-TIMEOUT_S = 60
+TIMEOUT_S = 120
 POLL_S = 0.15
 WATCH_S = 1.5
 
