@@ -82,7 +82,10 @@ class Machine(RuleBasedStateMachine):
     def write_file(self, name, share):
         level, panel = round(share * FULL[name]), self.daemon.panel(name)
         self.failures[name].clear()
-        until(lambda: self.daemon.ctl("-d", name, "dump").returncode == 0)  # a refusal would be silent
+        # A refusal would be silent, so first wait until no failure can still be on its way.
+        until(lambda: self.asleep or self.daemon.ctl("-d", name, "dump").returncode == 0)
+        if not panel.Online:
+            return
         self.daemon.file(name).write_text(f"{level}\n")
         becomes(lambda: panel.Brightness, level)
         vars(self.wishes[name]).update(level=level, percent=None)
