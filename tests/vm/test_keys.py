@@ -124,6 +124,13 @@ class TestKeyboard:
         until(code, 153)
         assert vm.inputs.heard("laptop") == [[CODES[UP], 1], [CODES[UP], 0]]
 
+    def test_a_flood_of_calls_does_not_starve_the_keys(self, vm, press, code):
+        vm.bus.flood(10_000)
+        press(UP)
+        until(code, 153)
+        assert not vm.bus.flood_is_over()
+        until(vm.bus.flood_is_over, True)
+
     def test_backlightctl_key_steps(self, vm, code):
         vm.run("backlightctl key up", "member")
         settles(code, 153)

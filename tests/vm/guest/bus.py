@@ -40,3 +40,23 @@ def manager():
 
 def call(name, method, signature=None, *body):
     _call(f"{ROOT}/panel/{name}", f"{NAME}.Panel", method, signature, body)
+
+
+@functools.cache
+def _flooder():
+    return open_dbus_connection("SYSTEM")
+
+
+def flood(count):
+    """Queue that many calls for the daemon, and a last one that it is to answer."""
+    call = new_method_call(DBusAddress(ROOT, NAME, "org.freedesktop.DBus.ObjectManager"), "GetManagedObjects")
+    last = call.serialise(serial=2)
+    call.header.flags |= MessageFlag.no_reply_expected
+    _flooder().sock.sendall(call.serialise(serial=1) * count + last)
+
+
+def flood_is_over():
+    try:
+        return _flooder().receive(timeout=0.01).header.message_type.name == "method_return"
+    except TimeoutError:
+        return False
