@@ -1,6 +1,6 @@
 """`make demo`: drive the real daemon on models of the five chips, and show what the chips did."""
 
-import os
+import shlex
 import sys
 import time
 from collections.abc import Callable
@@ -9,14 +9,18 @@ from backlightd.cli.plot import bar
 from simulation import BIN, Simulation, simulation
 
 BY_HAND = f"""
-To carry on by hand:
+To carry on by hand, start a shell with a bus of its own:
   dbus-run-session -- $SHELL
-  export PATH={os.path.relpath(BIN)}:$PATH
-  backlightd --simulate --runtime-dir /tmp/backlight-$USER &
+and in it:
+  export PATH={shlex.quote(str(BIN))}:$PATH; dir=$(mktemp -d)
+  backlightd --simulate --runtime-dir $dir --state-dir $dir & daemon=$!
+  until backlightctl --bus session -m list 2>/dev/null; do sleep 0.2; done
   backlightctl --bus session -d phone set 30%
   backlightctl --bus session -d phone sim
-  echo 64 > /tmp/backlight-$USER/laptop/brightness
-  backlightctl --help"""
+  echo 64 > $dir/laptop/brightness
+  backlightctl --help
+When you have finished:
+  kill $daemon; exit"""
 
 
 def wait_for(condition: Callable[[], object]) -> None:

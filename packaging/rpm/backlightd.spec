@@ -75,5 +75,5 @@ busctl --quiet call org.freedesktop.DBus / org.freedesktop.DBus ReloadConfig 2>/
 %{_mandir}/man8/backlightd.8*
 
 %changelog
-* Mon Dec 21 2026 The backlightd authors <maintainers@users.noreply.backlightd.example> - 0.1.0-1
+* Mon Dec 21 2026 The backlightd authors <maintainers@backlightd.example> - 0.1.0-1
 - Initial release.

@@ -64,7 +64,7 @@ class RegisterChip(Chip):
         if "current-ma" not in codes:
             raise Unusable(
                 "no current given, and the chip is not lit to take one from: set current-ma to what "
-                f"the LEDs are rated for ({self.SETTINGS['current-ma'].kind.allowed})"
+                f"each LED string is rated for ({self.SETTINGS['current-ma'].kind.allowed})"
             )
         self.image = dict(self.RESET)
         for key, setting in self.SETTINGS.items():
