@@ -9,7 +9,7 @@ from jeepney import MessageFlag
 
 from support.bus import Client, message
 from support.flood import descriptors, mixed_requests, resident_kib
-from support.waiting import SOAK, becomes
+from support.waiting import SOAK, becomes, until
 
 CODES_AT_75 = {"add": 123, "exponential": 1798, "linear": 988, "tv": 7909}
 
@@ -18,6 +18,10 @@ CODES_AT_75 = {"add": 123, "exponential": 1798, "linear": 988, "tv": 7909}
 def test_many_clients_end_on_the_right_level_with_flat_memory_and_descriptors(simulate):
     daemon, clients, rounds = simulate(), 20, 10 if SOAK else 3
     each, usage = 5000 if SOAK else 250, []
+    daemon.panel("add").SetPercent(60)
+    until((daemon.state / "state.json").exists)  # the first save starts a worker
+    pid = daemon.process.pid
+    at_first = descriptors(pid)
     with ProcessPoolExecutor(clients, multiprocessing.get_context("spawn")) as pool:
         for turn in range(rounds):
             arguments = daemon.bus.address, daemon.runtime, list(CODES_AT_75), each
@@ -31,12 +35,12 @@ def test_many_clients_end_on_the_right_level_with_flat_memory_and_descriptors(si
                 panel.SetPercent(75)
                 assert panel.ActualBrightness == code
                 assert panel.Inspect()[0] == pytest.approx((120 if name == "tv" else 20) * 0.4828, rel=0.002)
-            # A save has one file open for a moment.
-            fewest = min(descriptors(daemon.process.pid) for _ in range(200))
-            usage.append((resident_kib(daemon.process.pid), fewest))
-    print(f"{rounds * clients * each} requests; (resident KiB, descriptors) after each round: {usage}")
-    assert usage[-1][0] - usage[0][0] < 2048
-    assert usage[-1][1] == usage[0][1]
+            until(lambda: descriptors(pid) <= at_first)  # a save has a file open for a moment
+            usage.append(resident_kib(pid))
+    print(
+        f"{rounds * clients * each} requests, {at_first} descriptors; resident KiB after each round: {usage}"
+    )
+    assert usage[-1] - usage[0] < 2048
 
 
 def test_a_flood_starves_no_other_way_in_and_grows_neither_memory_nor_the_log(simulate):
