@@ -190,7 +190,7 @@ class Ape5030a(RegisterChip):
         return Found((FULL - min(levels) if reg.PFM_REV.get(found) else max(levels)) / FULL, adopted)
 
     def _take_over(self, found: Image, states: list[Image]) -> Adopted:
-        adopted = {key: s.field.get(found) for key, s in self.SETTINGS.items() if s.adopt}
+        adopted = self._adoptable(found)
         highest = reg.CURRENT_MA.parse(reg.CURRENT_MA.high)
         adopted["current-ma"] = min(highest, *(reg.VDAC.get(state) for state in states))
         for key, manual in zip(FEEDBACK_KEYS, reg.FB_MANUAL, strict=True):

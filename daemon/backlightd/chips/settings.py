@@ -56,10 +56,13 @@ class RegisterChip(Chip):
         self.image = dict(self.RESET)
         """What the registers are to hold."""
 
+    def _adoptable(self, lit: Image) -> Adopted:
+        return {key: setting.field.get(lit) for key, setting in self.SETTINGS.items() if setting.adopt}
+
     def _adopt(self, lit: Image | None, adopted: Adopted | None) -> Adopted:
         """Build `image`: configuration over what the bootloader chose, over the reset values."""
         if adopted is None:
-            adopted = {key: s.field.get(lit) for key, s in self.SETTINGS.items() if lit and s.adopt}
+            adopted = self._adoptable(lit) if lit else {}
         codes = adopted | self.codes
         if "current-ma" not in codes:
             raise Unusable(

@@ -15,7 +15,6 @@ class Place(NamedTuple):
     """The device's sysfs path."""
     node: str
     """Its device node, if it has one."""
-    number: int
     bus: str
     """Transfers on one bus wait for each other."""
     identity: str

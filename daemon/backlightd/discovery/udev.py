@@ -179,7 +179,7 @@ class UdevBoard:
                 f"the device tree numbers the pins of {device.sys_name} its own way: set enable-gpio"
             )
         bus = os.path.dirname(owner) if isinstance(wire, SpiWire) else owner
-        return Place(device.sys_path, device.device_node or "", number, bus, identity(owner))
+        return Place(device.sys_path, device.device_node or "", bus, identity(owner))
 
     def _why_absent(self, wire: Wire, family: Family, devices: Sequence[Any]) -> str:
         if isinstance(wire, I2cWire) and not devices and not os.path.isdir("/sys/class/i2c-dev"):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ..core.panel import Panel
+from ..core.timers import Timers
 from ..errors import Error, Invalid, explain
 from ..io import inotify
 from ..text import quoted
@@ -57,7 +58,7 @@ class _Folder:
     def __init__(self, path: str, panel: Panel, watcher: inotify.Inotify, drain: Callable[[], None]) -> None:
         self.path, self.panel, self._drain = path, panel, drain
         self._files: dict[str, RuntimeFile] = {}
-        self._retry: asyncio.TimerHandle | None = None
+        self._timers = Timers()
         self._waited = 0
         if os.path.islink(path) or not os.path.isdir(path):
             remove(path)
@@ -93,9 +94,7 @@ class _Folder:
             self.panel.log.warning("refused a write to %s: %s", name, error)
 
     def update(self) -> None:
-        if self._retry is not None:
-            self._retry.cancel()
-            self._retry = None
+        self._timers.cancel("retry")
         waiting = False
         for name in CONTENTS:
             file = self._files[name]
@@ -117,11 +116,10 @@ class _Folder:
                     waiting = True
         self._waited = self._waited + 1 if waiting else 0
         if waiting:
-            self._retry = asyncio.get_running_loop().call_later(RETRY_S, self.panel.changed)
+            self._timers.start("retry", RETRY_S, self.panel.changed)
 
     def close(self) -> None:
-        if self._retry is not None:
-            self._retry.cancel()
+        self._timers.cancel("retry")
         for file in self._files.values():
             file.close()
         self._files = {}

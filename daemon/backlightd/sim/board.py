@@ -119,7 +119,7 @@ class SimulatedBoard:
 
     def locate(self, wire: Wire) -> Place:
         device = f"{type(wire).__name__}/{wire.device}"
-        return Place(device, "", 0, device.partition(".")[0], device)
+        return Place(device, "", device.partition(".")[0], device)
 
     def open(self, wire: Wire, place: Place) -> Port:
         kind = _I2c if isinstance(wire, I2cWire) else _Spi if isinstance(wire, SpiWire) else _Pin
