@@ -36,10 +36,7 @@ def pwm(bed, chip):
     ],
 )
 def test_an_impossible_setting_is_refused(daemon, lines, words):
-    daemon.configure(PANEL + lines)
-    result = daemon.once("--check")
-    assert result.returncode == 2
-    assert words in result.stderr
+    assert words in daemon.refusal(PANEL + lines)
 
 
 def test_the_start_selects_smbus_mode_then_writes_the_level_then_enables(adapter, chip, daemon):

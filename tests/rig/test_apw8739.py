@@ -79,10 +79,7 @@ def test_the_current_follows_note_7_and_rounds_down_and_the_floor_stays_above_2_
     ],
 )
 def test_an_impossible_setting_is_refused(daemon, lines, words):
-    daemon.configure(TABLE + lines)
-    result = daemon.once("--check")
-    assert result.returncode == 2
-    assert words in result.stderr
+    assert words in daemon.refusal(TABLE + lines)
 
 
 @pytest.mark.parametrize("reset_mode", [0b00, 0b01])

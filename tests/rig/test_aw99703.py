@@ -92,10 +92,7 @@ def test_a_value_between_two_codes_rounds_down(adapter, chip, daemon):
     ],
 )
 def test_an_impossible_setting_is_refused(daemon, lines, words):
-    daemon.configure(TABLE + lines)
-    result = daemon.once("--check")
-    assert result.returncode == 2
-    assert words in result.stderr
+    assert words in daemon.refusal(TABLE + lines)
 
 
 def test_the_start_writes_limits_then_the_level_then_the_mode(adapter, chip, daemon):

@@ -74,6 +74,13 @@ class Daemon:
         """Run backlightd to its end, as for --check."""
         return self.run(*self.command(*flags))
 
+    def refusal(self, config):
+        """What --check says of a configuration that it must refuse."""
+        self.configure(config)
+        result = self.once("--check")
+        assert result.returncode == 2
+        return result.stderr
+
     def ctl(self, *words):
         return self.run(self.bin / "backlightctl", "--bus", "session", *words)
 
